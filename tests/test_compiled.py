@@ -24,3 +24,29 @@ def test_the_cache_is_used_until_a_callee_or_a_constant_changes(tmp_path):
         ["12", "0"],
         ["22", "0"],
     ]
+
+
+BLOCKS = """
+from numba import float64
+from handwire.blocks import Block, Layout, block_at
+from handwire.compiled import kernel
+from layout import PAIR
+@kernel
+def first(address):
+    return block_at(PAIR, address).a
+block = Block(PAIR, a=1, b=2)
+print(first(block.address), sum(first.stats.cache_hits.values()))
+"""
+LAYOUT = (
+    "from numba import float64\nfrom handwire.blocks import Layout\nPAIR = Layout({}=float64, {}=float64)\n"
+)
+
+
+def test_the_cache_is_used_until_a_layout_changes(tmp_path):
+    def run(names):
+        (tmp_path / "layout.py").write_text(LAYOUT.format(*names))
+        command = [sys.executable, "-B", "blocks.py"]
+        return subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).split()
+
+    (tmp_path / "blocks.py").write_text(BLOCKS)
+    assert [run("ab"), run("ab"), run("ba")] == [["1.0", "0"], ["1.0", "1"], ["1.0", "0"]]

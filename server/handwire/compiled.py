@@ -9,12 +9,14 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching
+from numba.core.extending import _Intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -36,11 +38,23 @@ def _contents(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
 
 
 @cache
+def _source_digest(path: str) -> bytes:
+    """An intrinsic's machine code is written by Python code, so its whole file counts."""
+    with suppress(OSError):
+        return hashlib.sha256(Path(path).read_bytes()).digest()
+    return b""
+
+
+@cache
 def _own_digest(function: Any) -> tuple[bytes, tuple[Any, ...]]:
     digest, callees = hashlib.sha256(), []
     for item in _contents(function.__code__, function.__globals__):
         if hasattr(item, "py_func"):
             callees.append(item.py_func)
+        elif isinstance(item, _Intrinsic):
+            digest.update(_source_digest(item._defn.__code__.co_filename))
+        elif hasattr(item, "fingerprint"):
+            digest.update(item.fingerprint.encode())
         elif isinstance(item, np.ndarray):
             # Rounded, since the last bits of a computed table can differ between processors.
             digest.update((item.round(9) + 0.0 if item.dtype.kind == "f" else item).tobytes())
@@ -98,8 +112,8 @@ class _KernelCache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(nogil=True, fastmath=_FASTMATH, error_model="numpy", **options)(function)
+def _compile(function: _Function, nogil: bool = True, **options: bool) -> _Function:
+    compiled = numba.njit(nogil=nogil, fastmath=_FASTMATH, error_model="numpy", **options)(function)
     # numba raises RuntimeError where it finds no directory for a cache; the kernel then lives in memory.
     with suppress(RuntimeError):
         compiled._cache = _KernelCache(function)
@@ -114,3 +128,8 @@ def kernel(function: _Function) -> _Function:
 def inlined_kernel(function: _Function) -> _Function:
     """A kernel for an inner loop. A real call there would also count references to its arrays."""
     return _compile(function, forceinline=True)
+
+
+def loop_kernel(function: _Function) -> _Function:
+    """A short kernel for the event loop. It keeps the GIL, which a thread would not soon give back."""
+    return _compile(function, nogil=False)

@@ -10,11 +10,14 @@ import onnx
 import pytest
 from onnx import helper, numpy_helper
 
+from handwire.blocks import Block
 from handwire.errors import ModelError
 from handwire.hand.rig_files import load_rig
 from handwire.hand.rotations import euler_to_matrices
 from handwire.solvers.bundle import load_model
 from handwire.solvers.decoder import decode_rotations
+from handwire.solvers.state import WORK
+from tests.decoding import decoded
 
 RANDOM = np.random.default_rng(0)
 WEIGHT = RANDOM.uniform(-60, 60, (2, 45))
@@ -38,11 +41,10 @@ def write_bundle(folder, weight=WEIGHT, shapes=None, dtype=np.float32, external=
 
 
 def rotations_of(model, values):
-    network, rotations = model.bind(), np.zeros((15, 3, 3))
+    network = model.bind()
     network.input[:] = values
     network.run()
-    assert decode_rotations(network.output, model.decoding, rotations)
-    return rotations
+    return decoded(model.decoding, network.output)
 
 
 @pytest.mark.parametrize(
@@ -95,10 +97,16 @@ def test_run_keeps_its_buffers_alive(tmp_path):
 
 
 def test_output_that_is_not_finite_changes_nothing(tmp_path):
-    model, rotations = load_model(write_bundle(tmp_path)), np.ones((15, 3, 3))
+    model, work = load_model(write_bundle(tmp_path)), Block(WORK, frames=1.0)
     for value in (np.nan, np.inf):
-        assert not decode_rotations(np.float32([0] * 44 + [value]), model.decoding, rotations)
-    assert (rotations == 1).all()
+        assert not decode_rotations(model.decoding, np.float32([0] * 44 + [value]), work)
+    assert (work["frames"] == 1).all()
+
+
+def test_degrees_may_be_of_any_size(tmp_path):
+    decoding, angles = load_model(write_bundle(tmp_path)).decoding, RANDOM.integers(-9000, 9000, (15, 3))
+    np.testing.assert_allclose(decoded(decoding, angles.ravel()), euler_to_matrices(angles), atol=1e-9)
+    np.testing.assert_allclose(np.linalg.det(decoded(decoding, np.logspace(5, 38, 45))), 1, atol=1e-9)
 
 
 @pytest.mark.parametrize(

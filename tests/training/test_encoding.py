@@ -8,8 +8,9 @@ from handwire.hand.motion import angle_motion
 from handwire.hand.rig_files import load_rig
 from handwire.hand.rotations import euler_to_matrices, rotation_error
 from handwire.recordings.examples import read_examples
-from handwire.solvers.decoder import decode_rotations, make_decoding
+from handwire.solvers.decoder import make_decoding
 from handwire.training.encoding import Encoding, follow_middle, joint_angles, principal_axes
+from tests.decoding import decoded
 from tests.rigs import reframed
 from tests.shared_data import shared_file
 from tests.training.gloves import true_angles
@@ -26,8 +27,7 @@ def test_the_decoder_undoes_every_encoding(rig, name, width, pca):
     targets, decoding = encoding.targets(angles).astype(np.float32), make_decoding(encoding.output, rig)
     assert targets.shape == (120, width)
     assert sum(encoding.finger_widths) == width
-    rotations = np.empty((120, 15, 3, 3))
-    assert all(decode_rotations(row, decoding, out) for row, out in zip(targets, rotations, strict=True))
+    rotations = [decoded(decoding, row) for row in targets]
     np.testing.assert_allclose(rotations, euler_to_matrices(angles.reshape(-1, 15, 3)), atol=1e-4)
 
 

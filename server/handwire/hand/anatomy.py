@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from handwire.hand.layout import JOINTS
 from handwire.hand.palm import hand_length, palm_axes
 from handwire.hand.rig import Rig
 from handwire.hand.rotations import matrices_to_euler
+from handwire.hand.vectors import Mat
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +84,18 @@ def _swing(bone: Floats) -> tuple[Floats, Floats]:
     return np.arctan2(z, y), np.arctan2(-x, np.hypot(y, z))
 
 
+def _tuples(rows: Floats) -> Mat:
+    return cast(Mat, tuple(map(tuple, rows.tolist())))
+
+
 @lru_cache(maxsize=32)
 def anatomy_of(rig: Rig) -> Anatomy:
     handedness = 1.0 if rig.side == "left" else -1.0
     axes = np.array(palm_axes(rig.points, handedness)).T
     bones = rig.points[JOINTS + 1] - rig.points[JOINTS]
     directions = bones / np.linalg.norm(bones, axis=1, keepdims=True) @ axes
-    rest = np.empty((5, 7))
-    for finger in range(5):
-        fit_finger(directions, finger, rest)
+    fingers = zip(NEUTRAL_FRAMES, directions.reshape(5, 3, 3), strict=True)
+    rest = np.array([fit_finger(_tuples(neutral.T), *_tuples(bones)) for neutral, bones in fingers])
     lower, upper = rest.copy(), rest.copy()
     for finger, limits in enumerate(LIMITS):
         lower[finger, list(limits)], upper[finger, list(limits)] = np.radians(list(limits.values())).T

@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 
 from handwire.compiled import Floats, kernel
 from handwire.hand.trigonometry import arctan2, cosine_and_sine
-from handwire.hand.vectors import Mat, Vec, load, load_matrix, turn_x, turn_y, turn_z, unrotate
+from handwire.hand.vectors import Mat, Vec, turn_x, turn_y, turn_z, unrotate
 
 FLEX_1, SPREAD, TWIST, FLEX_2, SIDE_2, FLEX_3, SIDE_3 = range(7)
 FLEXIONS = [FLEX_1, FLEX_2, FLEX_3]
@@ -78,15 +78,13 @@ def _aim(frame: Mat, bone: Vec) -> tuple[Mat, float, float]:
 
 
 @kernel
-def fit_finger(directions: Floats, finger: int, coordinates: Floats) -> None:
-    """Set a finger's (5, 7) coordinates, ignoring limits, so that its bones take (15, 3) unit directions."""
-    second, third = load(directions, 3 * finger + 1), load(directions, 3 * finger + 2)
-    frame, flex_1, spread = _aim(load_matrix(NEUTRAL_FRAMES, finger), load(directions, 3 * finger))
+def fit_finger(neutral: Mat, first: Vec, second: Vec, third: Vec) -> tuple[float, ...]:
+    """A finger's seven coordinates, ignoring limits, with which its bones take these unit directions."""
+    frame, flex_1, spread = _aim(neutral, first)
     # Twist to the principal direction of the later bones, seen along the first.
     a, b = unrotate(frame, second), unrotate(frame, third)
-    in_plane = a[2] ** 2 + b[2] ** 2 - a[0] ** 2 - b[0] ** 2 + _NEUTRAL_PLANE_WEIGHT
+    in_plane = a[2] * a[2] + b[2] * b[2] - a[0] * a[0] - b[0] * b[0] + _NEUTRAL_PLANE_WEIGHT
     twist = 0.5 * arctan2(2.0 * (a[0] * a[2] + b[0] * b[2]), in_plane)
     frame, flex_2, side_2 = _aim(turn_y(frame, *cosine_and_sine(twist)), second)
     _, flex_3, side_3 = _aim(frame, third)
-    for k, value in enumerate((flex_1, spread, twist, flex_2, side_2, flex_3, side_3)):
-        coordinates[finger, k] = value
+    return flex_1, spread, twist, flex_2, side_2, flex_3, side_3

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from handwire.compiled import Array, Floats, kernel
+from handwire.hand.lanes import where
 from handwire.hand.trigonometry import arctan2
 from handwire.hand.vectors import Mat, Vec, load_matrix
 
@@ -46,19 +47,23 @@ def _write_eulers(matrices: Floats, angles: Floats) -> None:
 def _degrees(sine: float, cosine: float) -> float:
     angle = arctan2(sine, cosine) * _DEGREES
     # The margin keeps the result above −180 after it is rounded to float32.
-    return 180.0 if angle < -179.99999 else angle
+    return where(angle < -179.99999, 180.0, angle)
+
+
+@kernel
+def to_euler(rotation: Mat) -> Vec:
+    x, y, z = rotation
+    cos_x = math.sqrt(z[0] * z[0] + z[2] * z[2])
+    sin_y, cos_y = where(cos_x > 1e-9, z[0], 0.0), where(cos_x > 1e-9, z[2], 1.0)
+    # z is what remains once y is undone, so the rotation stays exact at and near gimbal lock.
+    about_z = _degrees(sin_y * y[2] - cos_y * y[0], cos_y * x[0] - sin_y * x[2])
+    return _degrees(-z[1], cos_x), _degrees(sin_y, cos_y), about_z
 
 
 @kernel
 def write_euler(rotation: Mat, angles: Array, at: int) -> None:
     """Write a rotation's x, y, z to `angles[at:at + 3]`."""
-    x, y, z = rotation
-    cos_x = math.sqrt(z[0] * z[0] + z[2] * z[2])
-    sin_y, cos_y = (z[0], z[2]) if cos_x > 1e-9 else (0.0, 1.0)
-    angles[at] = _degrees(-z[1], cos_x)
-    angles[at + 1] = _degrees(sin_y, cos_y)
-    # z is what remains once y is undone, so the rotation stays exact at and near gimbal lock.
-    angles[at + 2] = _degrees(sin_y * y[2] - cos_y * y[0], cos_y * x[0] - sin_y * x[2])
+    angles[at], angles[at + 1], angles[at + 2] = to_euler(rotation)
 
 
 @kernel

@@ -6,6 +6,7 @@ A frame needs some two hundred of these. Inlined and vectorised they take a tent
 import math
 
 from handwire.compiled import kernel
+from handwire.hand.lanes import where
 
 _TAN_EIGHTH = math.tan(math.pi / 8)
 # Highest power first.
@@ -35,8 +36,8 @@ def arctan2(y: float, x: float) -> float:
     """For finite arguments. The origin gives 0, and the negative x axis π."""
     low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
     wide = low > _TAN_EIGHTH * high
-    ratio = (low - high if wide else low) / (low + high if wide else max(high, 1e-300))
-    angle = ratio * _series(_ARCTANGENT, ratio * ratio) + (0.25 * math.pi if wide else 0.0)
-    angle = 0.5 * math.pi - angle if abs(y) > abs(x) else angle
-    angle = math.pi - angle if x < 0.0 else angle
-    return -angle if y < 0.0 else angle
+    ratio = where(wide, low - high, low) / where(wide, low + high, max(high, 1e-300))
+    angle = ratio * _series(_ARCTANGENT, ratio * ratio) + where(wide, 0.25 * math.pi, 0.0)
+    angle = where(abs(y) > abs(x), 0.5 * math.pi - angle, angle)
+    angle = where(x < 0.0, math.pi - angle, angle)
+    return where(y < 0.0, -angle, angle)

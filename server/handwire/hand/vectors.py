@@ -1,11 +1,9 @@
 """Vectors and matrices as tuples, for kernels: they live in registers and never allocate.
 
-A `Mat` is its three columns.
+A `Mat` is its three columns. The numbers may be plain, or `lanes`.
 """
 
 import math
-
-import numpy as np
 
 from handwire.compiled import Array, kernel
 
@@ -15,8 +13,8 @@ Mat = tuple[Vec, Vec, Vec]
 
 @kernel
 def load(rows: Array, k: int) -> Vec:
-    """Row k of an (n, 3) array."""
-    return np.float64(rows[k, 0]), np.float64(rows[k, 1]), np.float64(rows[k, 2])
+    """Row k of an (n, 3) array. The factor widens float32, and costs nothing."""
+    return 1.0 * rows[k, 0], 1.0 * rows[k, 1], 1.0 * rows[k, 2]
 
 
 @kernel

@@ -117,7 +117,7 @@ class HandPort:
         else:
             self._when_done(loading, partial(self._deliver, kind, payload), hold=True)
 
-    def amend(self, kind: int, solved: bytearray) -> bytearray:
+    def amend(self, kind: int, solved: memoryview) -> bytearray:
         """The pose as the extension leaves it, and the messages that it sent meanwhile."""
         self.pose[:] = solved
         self.kind = kind

@@ -5,7 +5,6 @@ import gc
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 from typing import TypeVar
 
 from handwire.errors import ServerError
@@ -18,16 +17,11 @@ from handwire.serve.link import Link
 from handwire.serve.logs import log
 from handwire.serve.settings import Settings
 from handwire.serve.tally import Tally
-from handwire.solvers.bundle import Model
-from handwire.solvers.pipeline import Pipeline
+from handwire.solvers.pipeline import Pipeline, Workspace
 from handwire.wire.messages import OPENED, PROTOCOL, encode_json
 from handwire.wire.opening import OpenRequest
 
 _Result = TypeVar("_Result")
-
-
-# All hands run on the loop. One network for each model stays in the cache, where hundreds would not.
-_shared_network = lru_cache(maxsize=16)(Model.bind)
 
 
 class Service:
@@ -41,6 +35,7 @@ class Service:
         self.admitted: set[Link] = set()
         self.hands: dict[str, ServedHand] = {}
         self.jobs: set[object] = set()
+        self._workspace = Workspace()  # one for all hands stays in the cache, where hundreds would not
         self._pool = ThreadPoolExecutor(settings.max_soft_hands + 2, "offload")
         self._extension: asyncio.Future[type[Extension]] | None = None
 
@@ -73,7 +68,7 @@ class Service:
             )
         solver = self.settings.solver if request.solver is None else request.solver
         rig, model = self.catalog.rig(request.rig), self.catalog.model(request.model)
-        pipeline = Pipeline(rig, model, solver=solver, smoothing=request.smoothing, bind=_shared_network)
+        pipeline = Pipeline(rig, model, solver, request.smoothing, self._workspace)
         self.tally.add("hands_opened")
         identity = f"{self.index}-{self.tally.own('hands_opened'):.0f}"
         self.hands[identity] = hand = ServedHand(link, identity, number, request.label, pipeline)

@@ -1,12 +1,12 @@
-"""Forward kinematics on a hand's record, and its pose as the protocol's angles."""
+"""Forward kinematics of all five fingers at once, and their pose as the protocol's angles."""
 
-from handwire.compiled import Array, kernel
-from handwire.hand.joints import FLEX_1, FLEX_2, FLEX_3, NEUTRAL_FRAMES, SIDE_2, SIDE_3, SPREAD, TWIST
-from handwire.hand.layout import JOINTS
-from handwire.hand.rotations import write_euler
+from handwire.compiled import kernel
+from handwire.hand.joints import FLEX_1, FLEX_2, FLEX_3, SIDE_2, SIDE_3, SPREAD, TWIST
+from handwire.hand.lanes import lane, total
+from handwire.hand.rotations import to_euler
 from handwire.hand.trigonometry import cosine_and_sine
 from handwire.hand.vectors import (
-    Mat,
+    Vec,
     add_scaled,
     compose,
     length,
@@ -20,53 +20,63 @@ from handwire.hand.vectors import (
     turn_z,
 )
 from handwire.pose import ANGLES_AT, RESIDUAL_AT
-from handwire.solvers.state import Hand
+from handwire.solvers.state import Hand, Skeleton, Work
 
 
 @kernel
-def _place_bone(hand: Hand, bone: int, frame: Mat) -> None:
-    """Give a bone its frame, and move the point at its end."""
-    joint = JOINTS[bone]
-    store_matrix(hand.frames, bone, frame)
-    store(hand.points, joint + 1, add_scaled(load(hand.points, joint), frame[1], hand.bone_lengths[bone]))
+def bone_direction(work: Work, bone: int) -> Vec:
+    return work.frames[bone, 0, 1], work.frames[bone, 1, 1], work.frames[bone, 2, 1]
 
 
 @kernel
-def pose_fingers(hand: Hand) -> None:
+def place_points(skeleton: Skeleton, work: Work) -> None:
+    """Lay the bones end to end, along their frames."""
+    point = load(skeleton.bases, 0)
+    store(work.points, 0, point)
+    for bone in range(3):
+        point = add_scaled(point, bone_direction(work, bone), skeleton.bone_lengths[bone])
+        store(work.points, bone + 1, point)
+
+
+@kernel
+def pose_fingers(hand: Hand, skeleton: Skeleton, work: Work) -> None:
     """Update frames, points and joint axes from the coordinates."""
-    cos, sin, axes = hand.cosines, hand.sines, hand.axes
-    for f in range(5):
-        for k in range(7):
-            cos[f, k], sin[f, k] = cosine_and_sine(hand.coordinates[f, k])
-    for f in range(5):
-        frame = turn_x(load_matrix(NEUTRAL_FRAMES, f), cos[f, FLEX_1], sin[f, FLEX_1])
-        store(axes, 7 * f + FLEX_1, frame[0])
-        store(axes, 7 * f + SPREAD, frame[2])
-        frame = turn_y(turn_z(frame, cos[f, SPREAD], sin[f, SPREAD]), cos[f, TWIST], sin[f, TWIST])
-        store(axes, 7 * f + TWIST, frame[1])
-        _place_bone(hand, 3 * f, frame)
-        for bone, flex, side in ((1, FLEX_2, SIDE_2), (2, FLEX_3, SIDE_3)):
-            frame = turn_x(frame, cos[f, flex], sin[f, flex])
-            store(axes, 7 * f + flex, frame[0])
-            store(axes, 7 * f + side, frame[2])
-            frame = turn_z(frame, cos[f, side], sin[f, side])
-            _place_bone(hand, 3 * f + bone, frame)
+    cos, sin, axes = work.cosines, work.sines, work.axes
+    for k in range(7):
+        cos[k], sin[k] = cosine_and_sine(hand.coordinates[k])
+    frame = turn_x(load_matrix(skeleton.neutral, 0), cos[FLEX_1], sin[FLEX_1])
+    store(axes, FLEX_1, frame[0])
+    store(axes, SPREAD, frame[2])
+    frame = turn_y(turn_z(frame, cos[SPREAD], sin[SPREAD]), cos[TWIST], sin[TWIST])
+    store(axes, TWIST, frame[1])
+    store_matrix(work.frames, 0, frame)
+    frame = turn_x(frame, cos[FLEX_2], sin[FLEX_2])
+    store(axes, FLEX_2, frame[0])
+    store(axes, SIDE_2, frame[2])
+    frame = turn_z(frame, cos[SIDE_2], sin[SIDE_2])
+    store_matrix(work.frames, 1, frame)
+    store(axes, FLEX_3, frame[0])
+    store_matrix(work.frames, 2, turn_z(turn_x(frame, cos[FLEX_3], sin[FLEX_3]), cos[SIDE_3], sin[SIDE_3]))
+    place_points(skeleton, work)
 
 
 @kernel
-def write_angles(hand: Hand, pose: Array) -> None:
-    """Write the frames to `pose`, a float32 view of the POSE payload."""
-    palm = load_matrix(hand.palm_axes, 0)
-    for bone in range(15):
-        rotation = compose(
-            compose(palm, load_matrix(hand.frames, bone)), load_matrix(hand.bone_offsets, bone)
-        )
-        write_euler(rotation, pose, ANGLES_AT // 4 + 3 * bone)
+def write_angles(hand: Hand, skeleton: Skeleton, work: Work) -> None:
+    """Write the frames to the hand's pose."""
+    palm = load_matrix(skeleton.palm_axes, 0)
+    for bone in range(3):
+        frame = compose(palm, load_matrix(work.frames, bone))
+        x, y, z = to_euler(compose(frame, load_matrix(skeleton.bone_offsets, bone)))
+        for finger in range(5):
+            at = ANGLES_AT // 4 + 9 * finger + 3 * bone
+            hand.pose[at], hand.pose[at + 1], hand.pose[at + 2] = (
+                lane(x, finger),
+                lane(y, finger),
+                lane(z, finger),
+            )
 
 
 @kernel
-def write_residual(hand: Hand, pose: Array) -> None:
-    miss = 0.0
-    for finger in range(5):
-        miss += length(sub(load(hand.points, 4 * finger + 4), load(hand.targets, finger)))
-    pose[RESIDUAL_AT // 4] = miss / 5 * hand.length
+def write_residual(hand: Hand, skeleton: Skeleton, work: Work) -> None:
+    miss = total(length(sub(load(work.points, 3), load(hand.targets, 0))))
+    hand.pose[RESIDUAL_AT // 4] = miss / 5 * skeleton.length

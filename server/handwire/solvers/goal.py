@@ -1,22 +1,9 @@
 """What the optimizer aims for, from an observed hand or from five fingertips. Lengths are hand lengths."""
 
-from handwire.compiled import Array, kernel
-from handwire.hand.layout import JOINTS
-from handwire.hand.palm import finger_length, hand_length, palm_axes, palm_centre
-from handwire.hand.vectors import (
-    Mat,
-    Vec,
-    add_scaled,
-    length,
-    load,
-    load_matrix,
-    scale,
-    store,
-    sub,
-    unit,
-    unrotate,
-)
-from handwire.solvers.state import Hand
+from handwire.compiled import kernel
+from handwire.hand.lanes import Lanes, highest, on_thumb, thumb_of
+from handwire.hand.vectors import Vec, add_scaled, length, load, scale, store, sub, unit
+from handwire.solvers.state import Hand, Skeleton, Work
 
 _PINCH_RANGE = 0.26  # 5 cm on a hand of 19 cm; the thumb-to-finger term fades in below it
 _PINCH_WEIGHT = 200.0  # against a fingertip's 1, where the two tips meet
@@ -26,64 +13,48 @@ _JUMP = 0.25  # a target that moves this far in one frame makes the last pose a 
 
 
 @kernel
-def _closeness(hand: Hand, gap: Vec) -> float:
-    """1 where two tips meet, falling to 0 at the edge of the pinch range."""
-    return max(0.0, 1.0 - length(gap) / _PINCH_RANGE)
+def _set_gaps(work: Work, tips: Vec) -> Lanes:
+    """Returns how close each tip is to a pinch: 1 where two meet, falling to 0 at the edge of the range."""
+    gaps = sub(tips, thumb_of(tips))
+    closeness = on_thumb(0.0, max(0.0, 1.0 - length(gaps) / _PINCH_RANGE))
+    store(work.gaps, 0, gaps)
+    work.gap_weights = _PINCH_WEIGHT * closeness * closeness * closeness
+    return on_thumb(highest(closeness), closeness)
 
 
 @kernel
-def _set_gap(hand: Hand, finger: int, gap: Vec) -> None:
-    store(hand.gaps, finger, gap)
-    hand.gap_weights[finger] = _PINCH_WEIGHT * _closeness(hand, gap) ** 3
+def _set_targets(hand: Hand, targets: Vec) -> None:
+    if highest(length(sub(targets, load(hand.targets, 0)))) > _JUMP:
+        hand.warm = 0
+    store(hand.targets, 0, targets)
 
 
 @kernel
-def _set_target(hand: Hand, finger: int, target: Vec) -> None:
-    if length(sub(target, load(hand.targets, finger))) > _JUMP:
-        hand.warm = 0.0
-    store(hand.targets, finger, target)
+def _fit_reach(skeleton: Skeleton, targets: Vec, straightness: Lanes, closeness: Lanes) -> Vec:
+    """Slide each target along its finger, so that a straight finger is straight whatever its length."""
+    share = max(0.0, (straightness - _CURLED) / (1.0 - _CURLED)) * (1.0 - closeness) * (1.0 - closeness)
+    reach, lengths = sub(targets, load(skeleton.bases, 0)), skeleton.bone_lengths
+    wanted = straightness * (lengths[0] + lengths[1] + lengths[2])
+    return add_scaled(targets, unit(reach), share * (wanted - length(reach)))
 
 
 @kernel
-def _fit_reach(hand: Hand, finger: int, target: Vec, straightness: float, closeness: float) -> Vec:
-    """Slide a target along the finger, so that a straight finger is straight whatever its length."""
-    share = max(0.0, (straightness - _CURLED) / (1.0 - _CURLED)) * (1.0 - closeness) ** 2
-    reach = sub(target, load(hand.points, 4 * finger + 1))
-    lengths = hand.bone_lengths
-    wanted = straightness * (lengths[3 * finger] + lengths[3 * finger + 1] + lengths[3 * finger + 2])
-    return add_scaled(target, unit(reach), share * (wanted - length(reach)))
+def aim_at_observed(hand: Hand, skeleton: Skeleton, work: Work, thumb_roll: float) -> None:
+    """Set the goal from the hand in `work.points`."""
+    seen, full = work.points, 0.0
+    work.direction_weight, work.thumb_roll = _DIRECTION_WEIGHT, thumb_roll
+    for k in range(3):
+        bone = sub(load(seen, k + 1), load(seen, k))
+        size = length(bone)
+        store(work.directions, k, scale(bone, 1.0 / max(size, 1e-30)))
+        full += size
+    tips = load(seen, 3)
+    straightness = length(sub(tips, load(seen, 0))) / full
+    _set_targets(hand, _fit_reach(skeleton, tips, straightness, _set_gaps(work, tips)))
 
 
 @kernel
-def aim_at_observed(hand: Hand, handedness: float, thumb_roll: float) -> tuple[Vec, Mat]:
-    """Set the goal from `hand.observed`. Returns that hand's palm centre and anatomical axes."""
-    seen = hand.observed
-    centre, axes, shrink = palm_centre(seen), palm_axes(seen, handedness), 1.0 / hand_length(seen)
-    hand.direction_weight, hand.thumb_roll = _DIRECTION_WEIGHT, thumb_roll
-    for bone in range(15):
-        joint = JOINTS[bone]
-        store(hand.directions, bone, unrotate(axes, unit(sub(load(seen, joint + 1), load(seen, joint)))))
-    closest = 0.0
-    for finger in (1, 2, 3, 4, 0):
-        tip = load(seen, 4 * finger + 4)
-        closeness = closest
-        if finger:
-            gap = scale(unrotate(axes, sub(tip, load(seen, 4))), shrink)
-            _set_gap(hand, finger, gap)
-            closeness = _closeness(hand, gap)
-            closest = max(closest, closeness)
-        straightness = length(sub(tip, load(seen, 4 * finger + 1))) / finger_length(seen, finger)
-        target = scale(unrotate(axes, sub(tip, centre)), shrink)
-        _set_target(hand, finger, _fit_reach(hand, finger, target, straightness, closeness))
-    return centre, axes
-
-
-@kernel
-def aim_at_tips(hand: Hand, tips: Array) -> None:
-    """Set the goal from (5, 3) targets in the rig's palm frame, in metres."""
-    hand.direction_weight = hand.thumb_roll = 0.0
-    for finger in range(5):
-        offset = sub(load(tips, finger), load(hand.centre, 0))
-        _set_target(hand, finger, scale(unrotate(load_matrix(hand.palm_axes, 0), offset), 1.0 / hand.length))
-        if finger:
-            _set_gap(hand, finger, sub(load(hand.targets, finger), load(hand.targets, 0)))
+def aim_at_tips(hand: Hand, work: Work, tips: Vec) -> None:
+    work.direction_weight = work.thumb_roll = 0.0
+    _set_gaps(work, tips)
+    _set_targets(hand, tips)

@@ -11,6 +11,7 @@ from handwire.textfile import read_json
 
 MANIFEST_FORMAT = 1
 MOST_INPUTS = 256
+MOST_VALUES = 90  # a sine and a cosine for each angle
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e9, le=1e9)]
 _Numbers = tuple[_Number, ...]
@@ -26,7 +27,7 @@ class Pca(_Section):
     """standardised values = mean + coefficients · components."""
 
     mean: _Numbers
-    components: Annotated[tuple[_Numbers, ...], Field(min_length=1, max_length=90)]
+    components: Annotated[tuple[_Numbers, ...], Field(min_length=1, max_length=MOST_VALUES)]
 
 
 class Output(_Section):

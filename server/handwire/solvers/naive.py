@@ -2,13 +2,14 @@
 
 from handwire.compiled import kernel
 from handwire.hand.joints import fit_finger
-from handwire.solvers.chain import pose_fingers
-from handwire.solvers.state import Hand
+from handwire.hand.vectors import load, load_matrix
+from handwire.solvers.state import Hand, Skeleton, Work
 
 
 @kernel
-def copy_directions(hand: Hand) -> None:
-    for finger in range(5):
-        fit_finger(hand.directions, finger, hand.coordinates)
-    pose_fingers(hand)
-    hand.warm = 0.0
+def copy_directions(hand: Hand, skeleton: Skeleton, work: Work) -> None:
+    """Set the coordinates."""
+    bones = load(work.directions, 0), load(work.directions, 1), load(work.directions, 2)
+    for k, value in enumerate(fit_finger(load_matrix(skeleton.neutral, 0), *bones)):
+        hand.coordinates[k] = value
+    hand.warm = 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from handwire.compiled import Array, Floats, kernel
+from handwire.native import array_at
 
 _LIGHTEST_CUTOFF, _HEAVIEST_CUTOFF = 30.0, 0.5  # Hz at rest, for smoothing near 0 and at 1
 _SPEED_CUTOFF = 1.0  # Hz
@@ -15,10 +16,10 @@ _LONGEST_INTERVAL = 0.5  # seconds; after a longer pause the filter starts afres
 _CUTOFF, _GAIN, _TIME, _STARTED, _VALUES = range(5)
 
 
-def new_filter(count: int, smoothing: float, gain: float) -> Floats:
+def new_filter(count: int, smoothing: float, gain: float) -> Floats | None:
     """A filter for `count` values. Each unit a second of speed raises the cutoff by `gain` Hz."""
     if smoothing == 0:
-        return np.zeros(_VALUES)
+        return None
     state = np.zeros(_VALUES + 2 * count)
     state[_CUTOFF] = _LIGHTEST_CUTOFF * (_HEAVIEST_CUTOFF / _LIGHTEST_CUTOFF) ** smoothing
     state[_GAIN] = gain
@@ -32,14 +33,13 @@ def _share(cutoff: float, interval: float) -> float:
 
 
 @kernel
-def smooth(state: Floats, values: Array, group: int, time: float, unit: float) -> None:
+def smooth(filter_address: int, values: Array, group: int, time: float, unit: float) -> None:
     """Filter finite values in place, measuring their speed in `unit`s a second.
 
     Each run of `group` values shares a cutoff, so that a moving hand keeps its shape.
     """
-    if state[_CUTOFF] == 0.0:
-        return
     count = len(values)
+    state = array_at(np.float64, filter_address, _VALUES + 2 * count)
     filtered, speeds = state[_VALUES : _VALUES + count], state[_VALUES + count :]
     interval = time - state[_TIME]
     state[_TIME] = time

@@ -1,16 +1,28 @@
-"""A LANDMARKS or TIPS frame, from its values to its pose, in one kernel call."""
+"""A LANDMARKS or TIPS frame, from its values to the optimizer's goal. The values are in `work.values`."""
 
-from handwire.compiled import Array, Floats, kernel
-from handwire.hand.palm import finger_length, hand_length
+from handwire.compiled import Array, kernel
+from handwire.hand.lanes import gather, highest, lowest
+from handwire.hand.palm import hand_length, palm_axes, palm_centre
 from handwire.hand.rotations import to_quaternion
-from handwire.hand.vectors import Mat, Vec, compose, cross, length, load, load_matrix, rotate, sub, transpose
+from handwire.hand.vectors import (
+    Mat,
+    Vec,
+    compose,
+    cross,
+    length,
+    load,
+    load_matrix,
+    rotate,
+    scale,
+    store,
+    sub,
+    transpose,
+    unrotate,
+)
 from handwire.pose import PALM_AT
-from handwire.solvers.chain import write_angles, write_residual
 from handwire.solvers.goal import aim_at_observed, aim_at_tips
-from handwire.solvers.naive import copy_directions
-from handwire.solvers.optimizer import optimize
 from handwire.solvers.smoothing import smooth
-from handwire.solvers.state import UNUSABLE, Hand
+from handwire.solvers.state import Hand, Skeleton, Work
 
 _FARTHEST = 1e9  # metres; keeps every result within float32
 
@@ -25,66 +37,70 @@ def _is_signal(values: Array) -> bool:
 
 
 @kernel
-def _is_hand(points: Array) -> bool:
-    """Proportions only, in palm lengths, and far looser than any real hand's."""
-    wrist = load(points, 0)
+def _points(values: Array, first: int, apart: int) -> Vec:
+    """A point of each finger: the thumb's is number `first`."""
+    at, step = 3 * first, 3 * apart
+    return gather(values, at, step), gather(values, at + 1, step), gather(values, at + 2, step)
+
+
+@kernel
+def _read_hand(work: Work, points: Array) -> bool:
+    """Fill `work.points`, and judge their proportions, in palm lengths and very loosely."""
+    wrist, fingers = load(points, 0), 0.0
+    for k in range(4):
+        store(work.points, k, _points(work.values, 1 + k, 4))
+    for k in range(3):
+        fingers += length(sub(load(work.points, k + 1), load(work.points, k)))
     palm = length(sub(load(points, 9), wrist))
     area = length(cross(sub(load(points, 5), wrist), sub(load(points, 17), wrist)))
-    if not area > 0.05 * palm**2 > 0.0:
+    return (
+        area > 0.05 * palm**2 > 0.0
+        and highest(length(sub(load(work.points, 0), wrist))) <= 2.0 * palm
+        and lowest(fingers) > 0.15 * palm
+        and highest(fingers) < 3.0 * palm
+    )
+
+
+@kernel
+def _write_palm(hand: Hand, skeleton: Skeleton, centre: Vec, axes: Mat) -> None:
+    """Lay the rig's palm on the tracked one: the same axes and the same centre."""
+    rotation = compose(axes, transpose(load_matrix(skeleton.palm_axes, 0)))
+    position = sub(centre, rotate(rotation, load(skeleton.centre, 0)))
+    for k, value in enumerate(position + to_quaternion(rotation)):
+        hand.pose[PALM_AT // 4 + k] = value
+
+
+@kernel
+def follow_landmarks(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> bool:
+    """Also writes the palm. Returns False, and changes neither, for values that are no hand."""
+    values = work.values[:63]
+    points = values.reshape(21, 3)
+    if not (_is_signal(values) and _read_hand(work, points)):
         return False
-    for finger in range(5):
-        base = length(sub(load(points, 4 * finger + 1), wrist))
-        if base > 2.0 * palm or not 0.15 * palm < finger_length(points, finger) < 3.0 * palm:
+    if hand.landmark_filter:
+        smooth(hand.landmark_filter, values, 63, time, hand_length(points))
+        # A blend of two hands that face opposite ways is no hand.
+        if not _read_hand(work, points):
             return False
+    centre, axes = palm_centre(points), palm_axes(points, skeleton.handedness)
+    shrink = 1.0 / hand_length(points)
+    for k in range(4):
+        store(work.points, k, scale(unrotate(axes, sub(load(work.points, k), centre)), shrink))
+    aim_at_observed(hand, skeleton, work, 0.0)
+    _write_palm(hand, skeleton, centre, axes)
     return True
 
 
 @kernel
-def _write_palm(hand: Hand, centre: Vec, axes: Mat, pose: Array) -> None:
-    """Lay the rig's palm on the tracked one: the same axes and the same centre."""
-    rotation = compose(axes, transpose(load_matrix(hand.palm_axes, 0)))
-    position = sub(centre, rotate(rotation, load(hand.centre, 0)))
-    for k, value in enumerate(position + to_quaternion(rotation)):
-        pose[PALM_AT // 4 + k] = value
-
-
-@kernel
-def solve_landmarks(
-    hands: Array, values: Array, filter_: Floats, time: float, naive: bool, pose: Array
-) -> int:
-    """`values` is 63 float32 and `pose` a float32 view of the POSE payload. Returns the iterations."""
-    hand = hands[0]
-    points = values.reshape(21, 3)
-    if not (_is_signal(values) and _is_hand(points)):
-        return UNUSABLE
-    smooth(filter_, values, 63, time, hand_length(points))
-    for k in range(21):
-        for axis in range(3):
-            hand.observed[k, axis] = points[k, axis]
-    # A blend of two hands that face opposite ways is no hand.
-    if not _is_hand(hand.observed):
-        return UNUSABLE
-    centre, axes = aim_at_observed(hand, hand.handedness, 0.0)
-    iterations = 0
-    if naive:
-        copy_directions(hand)
-    else:
-        iterations = optimize(hand)
-    _write_palm(hand, centre, axes, pose)
-    write_angles(hand, pose)
-    write_residual(hand, pose)
-    return iterations
-
-
-@kernel
-def solve_tips(hands: Array, values: Array, filter_: Floats, time: float, pose: Array) -> int:
-    """As `solve_landmarks`, for 15 values."""
-    hand = hands[0]
+def follow_tips(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> bool:
+    """As `follow_landmarks`, for five targets in the rig's palm frame, in metres."""
+    values = work.values[:15]
     if not _is_signal(values):
-        return UNUSABLE
-    smooth(filter_, values, 15, time, hand.length)
-    aim_at_tips(hand, values.reshape(5, 3))
-    iterations = optimize(hand)
-    write_angles(hand, pose)
-    write_residual(hand, pose)
-    return iterations
+        return False
+    if hand.tip_filter:
+        smooth(hand.tip_filter, values, 15, time, skeleton.length)
+    offsets = sub(_points(work.values, 0, 1), load(skeleton.centre, 0))
+    aim_at_tips(
+        hand, work, scale(unrotate(load_matrix(skeleton.palm_axes, 0), offsets), 1.0 / skeleton.length)
+    )
+    return True

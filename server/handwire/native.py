@@ -1,0 +1,127 @@
+"""What lets a whole frame be one kernel call: bare memory, and calls out of a kernel by address."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
+"""As an argument of an `entry`, it also takes a bytearray or a memoryview."""
+
+
+@cache
+def entry(function: Any, signature: Any) -> Callable[..., Any]:
+    """A kernel without numba's look at its arguments' types, which costs as much as a small solve."""
+    return function.compile(signature)
+
+
+@cache
+def code_address(function: Any, signature: Any) -> int:
+    """For a `caller` of the same signature."""
+    entry(function, signature)
+    compiled = function.overloads[signature.args]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+def caller(signature: Any) -> Any:
+    """`caller(signature)(address, arguments)` runs a kernel's one compiled copy.
+
+    A plain call would optimise a second copy, which takes seconds and may round differently.
+    """
+
+    @intrinsic
+    def call(typing: Any, address: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            convention, result, kinds = context.call_conv, signature.return_type, signature.args
+            function = builder.inttoptr(values[0], convention.get_function_type(result, kinds).as_pointer())
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            status, value = convention.call_function(builder, function, result, kinds, unpacked)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        return signature.return_type(types.intp, types.Tuple(signature.args)), generate
+
+    return call
+
+
+def _call(context: Any, builder: Any, address: Any, read: Callable[[Any, Any], Any]) -> Any:
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    result = python.call_function_objargs(builder.inttoptr(address, python.pyobj), [])
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+        python.gil_release(lock)
+        context.call_conv.return_exc(builder)
+    value = read(python, result)
+    python.decref(result)
+    python.gil_release(lock)
+    return value
+
+
+@intrinsic
+def run_python(typing: Any, address: Any) -> Any:
+    """Call the Python function with this `id`, without arguments. What it raises, the kernel raises."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _call(context, builder, values[0], lambda *_: context.get_dummy_value())
+
+    return types.none(types.intp), generate
+
+
+@intrinsic
+def ask_python(typing: Any, address: Any) -> Any:
+    """As `run_python`, for a function that returns a float."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _call(context, builder, values[0], lambda python, result: python.float_as_double(result))
+
+    return types.float64(types.intp), generate
+
+
+def _view(kind: Any, *leading: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        view, size = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
+        data = builder.inttoptr(values[-2], view.data.type)
+        step = context.get_constant(types.intp, size)
+        populate_array(view, data, [values[-1]], [step], step, meminfo=None)
+        return view._getvalue()
+
+    return kind(*leading, types.intp, types.intp), generate
+
+
+@intrinsic
+def array_at(typing: Any, number: Any, address: Any, count: Any) -> Any:
+    """A view of `count` numbers, of a type such as `np.float32`, that somebody else keeps alive."""
+    return _view(types.Array(number.instance_type, 1, "C"), number)
+
+
+@intrinsic
+def bytes_at(typing: Any, address: Any, count: Any) -> Any:
+    """A view too. Returned to Python, it becomes a copy."""
+    return _view(BYTES)
+
+
+@intrinsic
+def address_of(typing: Any, array: Any) -> Any:
+    """Of an array's or a byte string's first element."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.ptrtoint(context.make_array(array)(context, builder, values[0]).data, cgutils.intp_t)
+
+    return types.intp(array), generate
+
+
+@intrinsic
+def copy_bytes(typing: Any, target: Any, source: Any, count: Any) -> Any:
+    """Between two addresses whose ranges do not overlap."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        to, start = (builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2])
+        cgutils.raw_memcpy(builder, to, start, values[2], 1)
+        return context.get_dummy_value()
+
+    return types.none(types.intp, types.intp, types.intp), generate

@@ -1,0 +1,75 @@
+"""One frame of any kind, from its values to its POSE payload, in one kernel call."""
+
+import numpy as np
+from numba import types
+
+from handwire.blocks import block_at
+from handwire.compiled import kernel
+from handwire.native import BYTES, address_of, array_at, copy_bytes
+from handwire.pose import (
+    ITERATIONS_AT,
+    NAIVE,
+    NEURAL,
+    PALM_AT,
+    POSE_SIZE,
+    RESIDUAL_AT,
+    SOLVER_AT,
+    STATUS_AT,
+)
+from handwire.solvers.chain import pose_fingers, write_angles, write_residual
+from handwire.solvers.naive import copy_directions
+from handwire.solvers.neural import GOOD, HELD, decode_glove, follow_model
+from handwire.solvers.optimizer import optimize
+from handwire.solvers.state import HAND, SKELETON, WORK, Hand, Skeleton, Work
+from handwire.solvers.tracked import follow_landmarks, follow_tips
+
+GLOVE_VALUES, LANDMARK_VALUES, TIP_VALUES = range(3)
+SOLVE_FRAME = types.none(types.intp, types.intp, BYTES, types.float64)
+
+_NO_PALM = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+
+
+@kernel
+def _read_values(hand: Hand, skeleton: Skeleton, work: Work, kind: int, time: float) -> int:
+    """Returns the status."""
+    if kind == LANDMARK_VALUES:
+        return GOOD if follow_landmarks(hand, skeleton, work, time) else HELD
+    for k in range(7):
+        hand.pose[PALM_AT // 4 + k] = _NO_PALM[k]
+    if kind == TIP_VALUES:
+        return GOOD if follow_tips(hand, skeleton, work, time) else HELD
+    return decode_glove(hand, work, time)
+
+
+@kernel
+def _find_pose(hand: Hand, skeleton: Skeleton, work: Work, kind: int) -> int:
+    """Leaves it in `work.frames`, and writes the residual. Returns the iterations."""
+    solver, iterations = hand.solvers[kind], 0
+    if solver == NEURAL:
+        hand.warm, hand.pose[RESIDUAL_AT // 4] = 0, 0.0
+        return 0
+    if kind == GLOVE_VALUES:
+        follow_model(hand, skeleton, work)
+    if solver == NAIVE:
+        copy_directions(hand, skeleton, work)
+        pose_fingers(hand, skeleton, work)
+    else:
+        iterations = optimize(hand, skeleton, work)
+    write_residual(hand, skeleton, work)
+    return iterations
+
+
+@kernel
+def solve_frame(hand_address: int, kind: int, values: bytes, time: float) -> None:
+    """`kind` must be one that the hand has a solver for."""
+    hand = block_at(HAND, hand_address)
+    skeleton, work = block_at(SKELETON, hand.skeleton), block_at(WORK, hand.work)
+    if len(values) != 4 * (hand.inputs if kind == GLOVE_VALUES else 63 if kind == LANDMARK_VALUES else 15):
+        raise ValueError("a frame has the wrong number of values")
+    copy_bytes(address_of(work.values), address_of(values), len(values))
+    status, iterations = _read_values(hand, skeleton, work, kind, time), 0
+    if status != HELD:
+        iterations = _find_pose(hand, skeleton, work, kind)
+        write_angles(hand, skeleton, work)
+    pose = array_at(np.uint8, address_of(hand.pose), POSE_SIZE)
+    pose[SOLVER_AT], pose[STATUS_AT], pose[ITERATIONS_AT] = hand.solvers[kind], status, iterations
