@@ -8,7 +8,7 @@ from websockets.protocol import CLIENT, Protocol
 
 from handwire import ServerError
 from handwire.wire.messages import encode
-from handwire.wire.websocket_frames import Control, WebSocketFraming, only_message, wrap
+from handwire.wire.websocket_frames import Control, WebSocketFraming, wrap
 
 LIMIT = 2**17
 # Around each change of the frame's length field.
@@ -49,14 +49,6 @@ def test_we_read_what_the_library_writes(sent, chunk, cut):
     )
     items = read_all(*(data[at : at + chunk] for at in range(0, len(data), chunk)))
     assert [item for item in items if item != Control()] == [message for message in sent for _ in range(2)]
-
-
-@given(messages)
-def test_the_short_cut_takes_exactly_one_whole_frame(message):
-    data = frame(message)
-    assert only_message(data) == (message if len(message) < 2**16 else b"")
-    for other in (data[:-1], data + b"\0", data + data, frame(message, fin=False), wrap(message)):
-        assert only_message(other) == b""
 
 
 def test_a_ping_gets_its_pong():

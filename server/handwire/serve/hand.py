@@ -2,38 +2,25 @@
 
 import math
 import struct
-from bisect import bisect_left
 from itertools import compress
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from handwire.blocks import Block
 from handwire.hand.kinematics import pose_points
-from handwire.pose import (
-    ANGLES_AT,
-    POSE_SIZE,
-    QUEUE_AT,
-    SKIPPED_AT,
-    SOLVER_AT,
-    SOLVER_NAMES,
-    STATUS_AT,
-    Pose,
-    Status,
-)
+from handwire.pose import ANGLES_AT, POSE_SIZE, SOLVER_AT, SOLVER_NAMES, STATUS_AT, Pose
+from handwire.serve import answering
 from handwire.serve.extension import HandPort
-from handwire.serve.tally import EDGES_US, SUM_AT
+from handwire.serve.tally import TRANSPORTS
 from handwire.solvers.pipeline import Pipeline
-from handwire.wire.messages import GLOVE, HEADER, LANDMARKS, POSE, STAMP, TIPS, VALUES_AT, encode
+from handwire.wire.messages import GLOVE, LANDMARKS, POSE, TIPS, encode
 
 if TYPE_CHECKING:
     from handwire.serve.link import Link
 
 _LONGEST_ROUND_TRIP_US = 60e6
-_read_time = struct.Struct("<12xd").unpack_from
-_write_skipped = struct.Struct("<H").pack_into
-_write_timings = struct.Struct("<ff").pack_into
-_STAMP_AT, _STAMP_SIZE = HEADER.size, STAMP.size
 
 
 class ServedHand:
@@ -43,68 +30,32 @@ class ServedHand:
         counts = {GLOVE: len(pipeline.model.inputs), LANDMARKS: 63, TIPS: 15}
         self.value_counts = dict(compress(counts.items(), pipeline.takes))
         self.port: HandPort | None = None
-        self._solve = {GLOVE: pipeline.glove, LANDMARKS: pipeline.landmarks, TIPS: pipeline.tips}
-        self._pose = pipeline.pose
-        self._stamp = memoryview(pipeline.pose)[:_STAMP_SIZE]
-        self._angles = memoryview(pipeline.pose)[ANGLES_AT:]
-        self._prefix = link.wrap(encode(POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
-        self._tally = tally = link.service.tally
-        self._cells = {
-            code: (
-                tally.cells(f"frame/{name}/{link.kind}"),
-                tally.cells(f"solve/{name}"),
-                tally.cells("queue"),
-            )
-            for code, name in SOLVER_NAMES.items()
-        }
-        self._frames = self._skipped = self._held = 0
+        self._pose, self._tally = pipeline.pose, link.service.tally
+        self._prefix = prefix = link.wrap(encode(POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
+        self.served = Block(
+            answering.SERVED,
+            value_bytes=[4 * self.value_counts.get(kind, 0) for kind in counts],
+            transport=TRANSPORTS.index(link.kind),
+            prefix_size=len(prefix),
+        )
+        self.served["prefix"][: len(prefix)] = list(prefix)
+        self.served.point(hand=pipeline.hand, meters=link.service.meters)
+        self._kernels = answering.entries()
         self._round_trip_us: float | None = None
         self._opened = perf_counter()
         self._marks = [(self._opened, 0)] * 2  # (time, frames), at least a second apart
 
     def answer(self, kind: int, message: bytes, arrival: float, skipped: int) -> None:
-        started = perf_counter()
-        self._solve[kind](message[VALUES_AT:], _read_time(message)[0])
+        self._kernels.solve_message(self.served.address, message, arrival, skipped)
         solved = perf_counter()
-        pose = self._pose
-        queue_us, solve_us = (started - arrival) * 1e6, (solved - started) * 1e6
-        self._stamp[:] = message[_STAMP_AT:VALUES_AT]
-        _write_timings(pose, QUEUE_AT, queue_us, solve_us)
-        if not skipped and self.port is None:
-            self._count(queue_us, solve_us, queue_us + solve_us)
-            self.link.write(self._prefix + pose)
-            return
-        self._skipped += skipped
-        self._tally.add("skipped", skipped)
-        _write_skipped(pose, SKIPPED_AT, min(skipped, 0xFFFF))
-        reply = self._prefix + (pose if self.port is None else self.port.amend(kind, pose))
-        _write_skipped(pose, SKIPPED_AT, 0)
-        self._count(queue_us, solve_us, (perf_counter() - arrival) * 1e6)
+        reply = self._prefix + (self._pose if self.port is None else self.port.amend(kind, self._pose))
+        self._kernels.count_frame(self.served.address, (perf_counter() - solved) * 1e6)
         self.link.write(reply)
 
     def answer_plain(self, packet: bytes, arrival: float) -> None:
-        started = perf_counter()
-        self._solve[GLOVE](packet, arrival)
-        queue_us, solve_us = (started - arrival) * 1e6, (perf_counter() - started) * 1e6
-        _write_timings(self._pose, QUEUE_AT, queue_us, solve_us)
-        self._count(queue_us, solve_us, queue_us + solve_us)
-        self.link.write(self._angles.tobytes())
-
-    def _count(self, queue_us: float, solve_us: float, frame_us: float) -> None:
-        """Before the write, so that a client that has its pose finds it counted by any worker."""
-        pose = self._pose
-        frame, solve, queue = self._cells[pose[SOLVER_AT]]
-        frame[bisect_left(EDGES_US, frame_us)] += 1.0
-        frame[SUM_AT] += frame_us
-        solve[bisect_left(EDGES_US, solve_us)] += 1.0
-        solve[SUM_AT] += solve_us
-        queue[bisect_left(EDGES_US, queue_us)] += 1.0
-        queue[SUM_AT] += queue_us
-        self._frames += 1
-        if pose[STATUS_AT]:
-            held = pose[STATUS_AT] == Status.HELD
-            self._held += held
-            self._tally.add("held" if held else "clamped")
+        self._kernels.solve_packet(self.served.address, packet, arrival)
+        self._kernels.count_frame(self.served.address, 0.0)
+        self.link.write(self._pose[ANGLES_AT:].tobytes())
 
     def report(self, payload: bytes) -> None:
         samples = struct.unpack(f"<{len(payload) // 4}f", payload)
@@ -114,19 +65,22 @@ class ServedHand:
 
     def receive(self, kind: int, payload: bytes) -> None:
         if self.port is None:
+            self.link.unroute(self)  # its poses now pass through the extension
             self.port = HandPort(self.link, self.number, self.pipeline)
         self.port.receive(kind, payload)
 
     def close(self) -> None:
         if self.port is not None:
             self.port.close()
+        self.link.unroute(self)
         self.link.service.forget_hand(self)
 
     def row(self) -> dict[str, Any]:
         """Its line in /v1/stats."""
         now, pose, pipeline = perf_counter(), self._pose, self.pipeline
+        frames = int(self.served["frames"])
         if now - self._marks[1][0] >= 1.0:
-            self._marks = [self._marks[1], (now, self._frames)]
+            self._marks = [self._marks[1], (now, frames)]
         since, frames_then = self._marks[0]
         return {
             "id": self.id,
@@ -139,13 +93,13 @@ class ServedHand:
             "side": pipeline.rig.side,
             "model": pipeline.model.name,
             "solver": self.solver,
-            "last_solver": SOLVER_NAMES.get(pose[SOLVER_AT]) if self._frames else None,
+            "last_solver": SOLVER_NAMES.get(pose[SOLVER_AT]) if frames else None,
             "status": pose[STATUS_AT],
             "age_seconds": round(now - self._opened, 1),
-            "frames": self._frames,
-            "skipped": self._skipped,
-            "held": self._held,
-            "frames_per_second": round((self._frames - frames_then) / max(now - since, 0.1), 1),
+            "frames": frames,
+            "skipped": int(self.served["skipped"]),
+            "held": int(self.served["held"]),
+            "frames_per_second": round((frames - frames_then) / max(now - since, 0.1), 1),
             "solve_us": round(Pose(bytes(pose)).solve_us, 1),
             "round_trip_us": self._round_trip_us,
             "extensions": self.port.names if self.port else [],
@@ -155,7 +109,7 @@ class ServedHand:
         """Its latest pose, for the dashboard. Points are in the palm's frame."""
         port, rig = self.port, self.pipeline.rig
         pose = Pose(bytes(port.pose if port else self._pose))
-        angles = pose.angles.astype(np.float64) if self._frames else rig.rest_angles
+        angles = pose.angles.astype(np.float64) if self.served["frames"] else rig.rest_angles
         view = {
             **self.row(),
             "seq": pose.seq,

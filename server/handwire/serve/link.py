@@ -8,14 +8,16 @@ from time import perf_counter
 from typing import TYPE_CHECKING, cast
 
 from handwire.errors import HandwireError, ServerError
+from handwire.serve.express import Routes, read_answerer
 from handwire.serve.logs import log
 from handwire.wire.opening import parse_open
 from handwire.wire.plain import PlainSession
 from handwire.wire.refusals import CODES, FATAL_CODES, code_of, encode_error
-from handwire.wire.session import Hand, Route, Session
+from handwire.wire.session import Session
 from handwire.wire.websocket_frames import Control
 
 if TYPE_CHECKING:
+    from handwire.serve.hand import ServedHand
     from handwire.serve.service import Service
 
 # All in seconds.
@@ -28,7 +30,6 @@ _BURST, _SHARE = 0.5, 0.1
 
 _CONGESTED_BYTES = 64 * 2**10
 _MOST_UNSENT_BYTES = 32 * 2**20
-NO_ROUTES: dict[bytes, Route] = {}
 
 
 class Link(asyncio.Protocol):
@@ -37,16 +38,18 @@ class Link(asyncio.Protocol):
     kind: str
 
     def __init__(self, service: "Service") -> None:
+        self._arrival, self._id = service.arrivals.now, id(self)
+        self._express = 0  # the routes' address while a read may go straight to its hands
+        self._routes: Routes | None = None  # from its first hand on
         self.service = service
         self.peer = ""
         self.congested = self.held = self.closing = False
         self._session: Session | PlainSession | None = None
-        self._direct = NO_ROUTES  # the session's routes while a frame may go straight to its hand
         self._loop = asyncio.get_running_loop()
         self._replies: list[bytes] = []
         self._holds = 0
         self._paid_at = 0.0
-        self._reading, self._at_end, self._opened = True, False, False
+        self._reading, self._at_end = True, False
         self._timer: asyncio.TimerHandle | None = None
         self._next_turn: asyncio.Handle | None = None
 
@@ -65,6 +68,27 @@ class Link(asyncio.Protocol):
         address = transport.get_extra_info("peername") or ("unknown", 0)
         self.peer = f"[{address[0]}]:{address[1]}" if ":" in address[0] else f"{address[0]}:{address[1]}"
         self.service.links.add(self)
+
+    def data_received(self, data: bytes) -> None:
+        arrival = self._arrival(self._id)
+        try:
+            if self._express and (replies := self._answer_read(self._express, data, arrival)):
+                self.write(replies)
+                return
+            data = bytes(data)  # Windows' loop hands over a bytearray
+            if self._session is None and not self.closing:
+                data = self._begin(data)
+        except Exception:
+            self._fail()
+            return
+        if self._session is not None and data:
+            self._session.feed(data, arrival)
+            if self._next_turn is None:
+                self._take_turn()
+
+    def _begin(self, data: bytes) -> bytes:
+        """Make the session, once enough has come. Returns the bytes that are the session's."""
+        raise NotImplementedError
 
     def admit(self) -> None:
         """Count the connection and start its clock, or refuse it."""
@@ -115,16 +139,21 @@ class Link(asyncio.Protocol):
         self.held = self._holds > 0 or self.closing
         self._ask_for_turn()
 
-    def open_hand(self, number: int, payload: bytes, replacing: bool) -> Hand:
+    def open_hand(self, number: int, payload: bytes, replacing: bool) -> "ServedHand":
         started = perf_counter()
         try:
             request = parse_open(payload, self.service.access.admits)
             hand = self.service.open_hand(self, number, request, replacing)
-            self._mark_opened()
             self.send(self.service.opened_message(hand))
+            self._take_on(hand)
             return hand
         finally:
             self.charge(perf_counter() - started)
+
+    def unroute(self, hand: "ServedHand") -> None:
+        """Leave this hand's frames to the session."""
+        if self._routes is not None:
+            self._routes.remove(hand.number, hand.served)
 
     def charge(self, seconds: float) -> None:
         now = perf_counter()
@@ -162,21 +191,17 @@ class Link(asyncio.Protocol):
             self.write(control.reply)
 
     def shut_down(self, even_if_open: bool) -> None:
-        if even_if_open or not self._opened:
+        if even_if_open or self._routes is None:
             self._work(_LAST_TURN)
             if not self.closing:
                 self.refuse(ServerError("the server is shutting down; connect again", "shutting_down"))
 
-    def _mark_opened(self) -> None:
-        if not self._opened and not self._at_end:
-            self._cancel_timer()
-        self._opened = True
-
-    def _receive(self, data: bytes, arrival: float) -> None:
-        if self._session is not None:
-            self._session.feed(data, arrival)
-            if self._next_turn is None:
-                self._take_turn()
+    def _take_on(self, hand: "ServedHand") -> None:
+        if self._routes is None:
+            self._routes, self._answer_read = Routes(self.kind), read_answerer()
+            if not self._at_end:
+                self._cancel_timer()
+        self._routes.add(hand.number, hand.served)
 
     def _ask_for_turn(self) -> None:
         if self._next_turn is None and not self.closing:
@@ -220,7 +245,7 @@ class Link(asyncio.Protocol):
         self.refuse(ServerError("the server failed on a message; its log has the cause", "internal"))
 
     def _set_idle(self, idle: bool) -> None:
-        self._direct = self._session.routes if idle and isinstance(self._session, Session) else NO_ROUTES
+        self._express = self._routes.address if idle and self._routes is not None else 0
 
     def _set_reading(self, reading: bool) -> None:
         if reading != self._reading:

@@ -8,6 +8,8 @@ from contextlib import suppress
 
 from numba.core import event
 
+from handwire.serve.answering import entries
+from handwire.serve.express import read_answerer
 from handwire.serve.extension import import_extension
 from handwire.solvers.bundle import load_model
 from handwire.solvers.pipeline import warm_up
@@ -74,6 +76,8 @@ def rig_kernels() -> None:
 def solver_kernels() -> None:
     """They are the same for every model."""
     warm_up(load_model())
+    entries()
+    read_answerer()
 
 
 def scene_kernels() -> None:

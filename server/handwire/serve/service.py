@@ -5,10 +5,13 @@ import gc
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import TypeVar
 
+from handwire.blocks import Block
 from handwire.errors import ServerError
 from handwire.serve.access import Access
+from handwire.serve.answering import new_meters
 from handwire.serve.arrivals import Arrivals
 from handwire.serve.catalog import Catalog
 from handwire.serve.extension import Extension, import_extension
@@ -38,6 +41,11 @@ class Service:
         self._workspace = Workspace()  # one for all hands stays in the cache, where hundreds would not
         self._pool = ThreadPoolExecutor(settings.max_soft_hands + 2, "offload")
         self._extension: asyncio.Future[type[Extension]] | None = None
+
+    @cached_property
+    def meters(self) -> Block:
+        """Made for the first hand, when the kernels have loaded."""
+        return new_meters(self.tally)
 
     @property
     def ready(self) -> bool:

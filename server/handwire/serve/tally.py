@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from handwire.compiled import Floats, kernel
 from handwire.pose import SOLVER_NAMES
 from handwire.wire.refusals import CODES
 
@@ -44,6 +45,16 @@ _EDGES = np.array(EDGES_US)
 def block_size(rows: int) -> int:
     """In bytes."""
     return 8 * _ROW * rows
+
+
+@kernel
+def observe_cells(cells: Floats, micros: float) -> None:
+    """`Tally.observe` for a kernel. Counting the edges takes no branch, so it is quicker than bisecting."""
+    below = 0
+    for k in range(len(_EDGES)):
+        below += _EDGES[k] < micros
+    cells[below] += 1.0
+    cells[SUM_AT] += micros
 
 
 class Snapshot:
@@ -96,9 +107,9 @@ class Tally:
     def total(self, name: str) -> float:
         return sum(self.each(name))
 
-    def cells(self, histogram: str) -> Any:
-        """The cells themselves, for the frame's path, where a call of `observe` is too dear."""
-        return self._histograms[histogram]
+    def address(self, name: str) -> int:
+        """Of a number, or of a histogram's cells, for a kernel."""
+        return self._row.ctypes.data + 8 * (_NUMBERS[name] if name in _NUMBERS else _SPANS[name].start)
 
     def observe(self, histogram: str, seconds: float) -> None:
         cells, micros = self._histograms[histogram], seconds * 1e6

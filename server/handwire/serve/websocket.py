@@ -7,12 +7,12 @@ from typing import Any
 from websockets.http11 import Request, Response
 from websockets.server import ServerProtocol
 
-from handwire.serve.link import NO_ROUTES, Link
+from handwire.serve.link import Link
 from handwire.serve.logs import log
 from handwire.wire import websocket_frames as frames
 from handwire.wire.messages import STREAM_PATH
 from handwire.wire.session import Session
-from handwire.wire.websocket_frames import WebSocketFraming, only_message
+from handwire.wire.websocket_frames import WebSocketFraming
 
 _CLOSE_STATUS = {
     "too_large": frames.TOO_BIG,
@@ -27,8 +27,6 @@ class WebSocketLink(Link):
     def __init__(self, *, app_state: dict[str, Any], **_: Any) -> None:
         """The arguments are those that uvicorn gives its `ws` class."""
         super().__init__(app_state["service"])
-        self._arrival = self.service.arrivals.now
-        self._id = id(self)
 
     def wrap(self, message: bytes) -> bytes:
         return frames.wrap(message)
@@ -36,23 +34,9 @@ class WebSocketLink(Link):
     def _farewell(self, code: str) -> bytes:
         return frames.close_frame(_CLOSE_STATUS.get(code, frames.POLICY), code)
 
-    def data_received(self, data: bytes) -> None:
-        arrival = self._arrival(self._id)
-        if type(data) is not bytes:  # Windows' loop hands over a bytearray
-            data = bytes(data)
-        if self._direct is not NO_ROUTES:
-            message = only_message(data)
-            route = self._direct.get(message[:8])
-            if route is not None and len(message) == route[2]:
-                try:
-                    route[0].answer(route[1], message, arrival, 0)
-                except Exception:
-                    self._fail()
-                return
-        if self._session is None and not self.closing:
-            self._shake_hands(data)
-        else:
-            self._receive(data, arrival)
+    def _begin(self, data: bytes) -> bytes:
+        self._shake_hands(data)
+        return b""
 
     def _shake_hands(self, whole_request: bytes) -> None:
         handshake = ServerProtocol()

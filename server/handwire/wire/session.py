@@ -53,12 +53,11 @@ class Host(Protocol):
 class Route(NamedTuple):
     hand: Hand
     kind: int
-    size: int
 
 
 class Session:
     def __init__(self, host: Host, framing: StreamFraming | WebSocketFraming) -> None:
-        self.routes: dict[bytes, Route] = {}
+        self._routes: dict[bytes, Route] = {}
         """By header: one look-up checks a frame's length, type, hand and solver."""
         self._host = host
         self._framing = framing
@@ -70,7 +69,7 @@ class Session:
 
     @property
     def idle(self) -> bool:
-        """Nothing is half read or unanswered, so the next frame may go straight to its route."""
+        """Nothing is half read or unanswered, so the next read may go past the session."""
         return self._framing.empty and not self._waiting and self._put_off is None
 
     def feed(self, data: bytes, arrival: float) -> None:
@@ -84,7 +83,7 @@ class Session:
             item, self._put_off = self._put_off, None
             if item is None and (item := self._framing.next(self._limit)) is None:
                 return self._answer_waiting(deadline) or host.congested
-            if isinstance(item, bytes) and (route := self.routes.get(item[: HEADER.size])):
+            if isinstance(item, bytes) and (route := self._routes.get(item[: HEADER.size])):
                 older = waiting.get(route.hand)
                 waiting[route.hand] = (route.kind, item, self._arrival, older[3] + 1 if older else 0)
             elif (_is_streamed(item) or self._answer_waiting(deadline)) and not host.congested:
@@ -160,19 +159,19 @@ class Session:
         if number in self._hands:
             self._close_hand(number)
         self._hands[number] = hand
-        self.routes.update(_routes(number, hand))
+        self._routes.update(_routes(number, hand))
         self._limit = m.LARGEST_PAYLOAD
 
     def _close_hand(self, number: int) -> None:
         hand = self._hands.pop(number)
         for header in _routes(number, hand):
-            del self.routes[header]
+            del self._routes[header]
         hand.close()
 
 
 def _routes(number: int, hand: Hand) -> dict[bytes, Route]:
     return {
-        HEADER.pack(m.STAMP.size + 4 * count, kind, number, 0): Route(hand, kind, m.VALUES_AT + 4 * count)
+        HEADER.pack(m.STAMP.size + 4 * count, kind, number, 0): Route(hand, kind)
         for kind, count in hand.value_counts.items()
     }
 

@@ -42,18 +42,6 @@ def close_frame(status: int, reason: str = "") -> bytes:
     return struct.pack("!BBH", _FINAL | _CLOSE, 2 + len(reason), status) + reason.encode("ascii")
 
 
-def only_message(data: bytes) -> bytes:
-    """The payload, if the data is exactly one small binary frame, as nearly every read is. Else empty."""
-    size = len(data)
-    if size > 8 and data[0] == 0x82:
-        if data[1] == 0xFE:
-            if size - 8 == data[2] << 8 | data[3]:
-                return apply_mask(data[8:], data[4:8])
-        elif data[1] == size + 0x7A and size < 132:
-            return apply_mask(data[6:], data[2:6])
-    return b""
-
-
 class WebSocketFraming(Backlog):
     """Cuts a client's frames into messages."""
 
