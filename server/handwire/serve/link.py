@@ -35,10 +35,11 @@ _MOST_UNSENT_BYTES = 32 * 2**20
 class Link(asyncio.Protocol):
     """Reading is paused whenever the session has work left, so input never piles up here."""
 
+    # What every frame reads lies in the object itself: among hundreds of links, each object is a cache miss.
+    __slots__ = ("__dict__", "_answer_read", "_express", "_transport", "service")
     kind: str
 
     def __init__(self, service: "Service") -> None:
-        self._arrival, self._id = service.arrivals.now, id(self)
         self._express = 0  # the routes' address while a read may go straight to its hands
         self._routes: Routes | None = None  # from its first hand on
         self.service = service
@@ -70,10 +71,10 @@ class Link(asyncio.Protocol):
         self.service.links.add(self)
 
     def data_received(self, data: bytes) -> None:
-        arrival = self._arrival(self._id)
+        arrival = self.service.arrivals.now(id(self))
         try:
             if self._express and (replies := self._answer_read(self._express, data, arrival)):
-                self.write(replies)
+                self._transport.write(replies)
                 return
             data = bytes(data)  # Windows' loop hands over a bytearray
             if self._session is None and not self.closing:
