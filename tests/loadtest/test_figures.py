@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from handwire_loadtest.benchmarks import targets
+from handwire_loadtest.benchmarks.capacity import HEAVY
 from handwire_loadtest.benchmarks.round_trip import ACROSS, PACED, SAME
 from handwire_loadtest.benchmarks.side_by_side import plot_figures
 from handwire_loadtest.benchmarks.soak import drift
@@ -120,6 +121,18 @@ def test_targets_are_judged_on_the_ratio_within_each_placement():
     rows = [{"name": name, ACROSS: {"p50_us": a}, SAME: {"p50_us": b}} for name, (a, b) in medians.items()]
     judged = [(round(check.value, 2), check.met) for check in targets.round_trip_checks(rows)]
     assert judged == [(1.25, True), (1.62, False), (5.0, False), (3.0, True), (1.0, True), (1.43, False)]
+
+
+def test_capacity_is_judged_against_400_hands_or_the_floors_share():
+    def verdicts(*ceilings):
+        costs = {10: 60, 100: 30, 400: 20}
+        steps = [{"load": {"hands": hands}, "cpu_us_per_frame": cost} for hands, cost in costs.items()]
+        names = zip(("floor", "glove", "landmarks", HEAVY), ceilings, strict=True)
+        rows = [{"name": name, "ceiling": {"hands": hands}, "steps": steps} for name, hands in names]
+        return [check.met for check in targets.capacity_checks(rows)]
+
+    assert verdicts(600, 360, 359, 100) == [True, False, True, True]
+    assert verdicts(1000, 399, 400, 100) == [False, True, True, True]
 
 
 def test_a_verdict_on_numpy_figures_can_be_written_as_json():

@@ -29,6 +29,8 @@ from handwire_loadtest.report import print_table
 from handwire_loadtest.result import Result
 
 STEPS = (10, 100, 200, 400)
+HEAVY = "glove, framed, T-62"
+"""It has no target. It shows what overload does: on other streams the generator gives out first."""
 _OVERLOAD_TRIALS = 3  # an overload lasts as long as this many trials
 
 
@@ -68,6 +70,7 @@ def _streams(data: Path, seconds: float) -> Iterator[list[Stream]]:
             Stream("glove, framed", handwire, glove),
             Stream("landmarks, framed", handwire, tracked),
             Stream("landmarks, WebSocket", handwire, replace(tracked, transport=Transport.WEBSOCKET)),
+            Stream(HEAVY, handwire, replace(glove, model="T-62")),
         ]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from handwire_loadtest.benchmarks.capacity import HEAVY
 from handwire_loadtest.benchmarks.round_trip import ACROSS, SAME
 
 Rows = list[dict[str, Any]]
@@ -61,7 +62,7 @@ def optimizer_checks(rows: Rows) -> Iterator[Check]:
 
 
 def capacity_checks(rows: Rows) -> Iterator[Check]:
-    floor, *streams = rows
+    floor, *streams = [row for row in rows if row["name"] != HEAVY]
     for row in streams:
         enough = min(400, 0.6 * floor["ceiling"]["hands"])
         yield Check(f"hands held, {row['name']}", row["ceiling"]["hands"], at_least=enough)
