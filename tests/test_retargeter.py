@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import handwire
 from handwire import Retargeter, SolverError, load_rig
 from handwire.hand.layout import TIPS
+from handwire.hand.motion import glove_motion, landmark_motion
 
 POINTS = load_rig().points
 FRAMES = {"glove": [0, 0, 0, 0.442], "landmarks": POINTS + 1, "tips": POINTS[TIPS]}
@@ -64,3 +66,17 @@ def test_every_public_name_exists_and_importing_is_light():
     assert all(getattr(handwire, name) for name in handwire.__all__)
     check = "import sys, handwire.cli.main; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], timeout=60).returncode == 0
+
+
+def test_retargeters_in_threads_do_not_disturb_each_other():
+    times = np.arange(0, 4, 0.005)
+    frames = list(zip(landmark_motion(load_rig(), times), glove_motion(times), strict=True))
+
+    def follow(model):
+        hand = Retargeter(model=model)
+        return [(hand.landmarks(points).angles, hand.glove(values).angles) for points, values in frames]
+
+    models = ["weart-g1", "T-62"] * 2
+    alone = list(map(follow, models))
+    with ThreadPoolExecutor(len(models)) as pool:
+        np.testing.assert_array_equal(list(pool.map(follow, models)), alone)

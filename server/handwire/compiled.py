@@ -38,7 +38,7 @@ def _contents(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
 
 
 @cache
-def _source_digest(path: str) -> bytes:
+def source_digest(path: str) -> bytes:
     """An intrinsic's machine code is written by Python code, so its whole file counts."""
     with suppress(OSError):
         return hashlib.sha256(Path(path).read_bytes()).digest()
@@ -52,7 +52,7 @@ def _own_digest(function: Any) -> tuple[bytes, tuple[Any, ...]]:
         if hasattr(item, "py_func"):
             callees.append(item.py_func)
         elif isinstance(item, _Intrinsic):
-            digest.update(_source_digest(item._defn.__code__.co_filename))
+            digest.update(source_digest(item._defn.__code__.co_filename))
         elif hasattr(item, "fingerprint"):
             digest.update(item.fingerprint.encode())
         elif isinstance(item, np.ndarray):

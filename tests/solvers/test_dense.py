@@ -108,6 +108,16 @@ def test_another_hands_bad_frame_does_not_reach_the_network(tmp_path):
     np.testing.assert_array_equal(poses(model, workspace), poses(model))
 
 
+def test_a_hand_changes_between_the_kernel_and_onnxruntime():
+    pipeline, values = Pipeline(load_rig(), load_model()), np.float32([0.2, 0.9, 0.5, 0.4]).tobytes()
+    for name in ("T-62", "F-62", "T-62", "weart-g1"):
+        pipeline.use_model(load_model(name))
+        fresh = Pipeline(load_rig(), load_model(name))
+        pipeline.glove(values, 0.0)
+        fresh.glove(values, 0.0)
+        assert pipeline.pose == fresh.pose
+
+
 def test_a_fault_in_onnxruntime_reaches_the_caller():
     def fail():
         raise RuntimeError("no memory")

@@ -19,7 +19,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 from numpy.typing import ArrayLike
 
-from handwire.compiled import Array, Floats, inlined_kernel
+from handwire.compiled import Array, Floats, inlined_kernel, source_digest
 from handwire.hand.vectors import Vec
 
 Lanes = Any
@@ -44,7 +44,8 @@ class _MaskType(types.Type):
     """What a comparison of lanes gives."""
 
 
-LANES, _MASK = _LanesType("lanes"), _MaskType("mask")
+# The operators below are not named in a kernel's code, so the cache learns of an edit through the type.
+LANES, _MASK = _LanesType(f"lanes_{source_digest(__file__).hex()[:8]}"), _MaskType("mask")
 register_model(_LanesType)(partial(models.PrimitiveModel, be_type=_VECTOR))
 register_model(_MaskType)(partial(models.PrimitiveModel, be_type=ir.VectorType(ir.IntType(1), _WIDTH)))
 

@@ -120,7 +120,7 @@ def _answer_messages(routes: Fields, data: bytes, arrival: float) -> int:
 @loop_kernel
 def _answer_read(address: int, data: bytes, arrival: float) -> bytes:
     routes = block_at(_ROUTES, address)
-    if routes.transport == _PLAIN:
+    if routes.transport == _PLAIN:  # its one hand stays routed until the connection stops
         return bytes_at(routes.replies, _answer_packets(routes.hands[0], data, arrival, routes.replies))
     return bytes_at(routes.replies, _answer_messages(routes, data, arrival))
 
