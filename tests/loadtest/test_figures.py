@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from handwire_loadtest.benchmarks import targets
+from handwire_loadtest.benchmarks import targets, undisturbed
 from handwire_loadtest.benchmarks.capacity import HEAVY
 from handwire_loadtest.benchmarks.round_trip import ACROSS, PACED, SAME
 from handwire_loadtest.benchmarks.side_by_side import plot_figures
@@ -124,15 +124,32 @@ def test_targets_are_judged_on_the_ratio_within_each_placement():
 
 
 def test_capacity_is_judged_against_400_hands_or_the_floors_share():
-    def verdicts(*ceilings):
+    def verdicts(*ceilings, disturbed=0):
         costs = {10: 60, 100: 30, 400: 20}
         steps = [{"load": {"hands": hands}, "cpu_us_per_frame": cost} for hands, cost in costs.items()]
         names = zip(("floor", "glove", "landmarks", HEAVY), ceilings, strict=True)
         rows = [{"name": name, "ceiling": {"hands": hands}, "steps": steps} for name, hands in names]
+        rows[0]["disturbed"] = disturbed
         return [check.met for check in targets.capacity_checks(rows)]
 
-    assert verdicts(600, 360, 359, 100) == [True, False, True, True]
-    assert verdicts(1000, 399, 400, 100) == [False, True, True, True]
+    assert verdicts(600, 360, 359, 100) == [True, True, False, True, True]
+    assert verdicts(1000, 399, 400, 100) == [True, False, True, True, True]
+    assert not all(verdicts(24, 48, 48, 48, disturbed=9))
+
+
+def test_a_trial_is_repeated_while_the_host_is_busy_and_time_is_left(monkeypatch):
+    clock, stolen = [0.0], [0.0]
+    monkeypatch.setattr(undisturbed, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(undisturbed, "_stolen_seconds", lambda: stolen[0])
+    thefts, run = iter([0.02, 0.5, 0.04, 0.0, 0.6, 0.7]), undisturbed.Undisturbed(10.0)
+
+    def trial():
+        clock[0] += 3.0
+        stolen[0] += (theft := next(thefts))
+        return theft
+
+    assert [run(trial) for _ in range(3)] == [0.02, 0.0, 0.7]
+    assert (run.repeated, run.disturbed) == (3, 1)
 
 
 def test_a_verdict_on_numpy_figures_can_be_written_as_json():

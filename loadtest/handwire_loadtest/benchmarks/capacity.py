@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,6 +19,7 @@ from handwire_loadtest.benchmarks.harness import (
 )
 from handwire_loadtest.benchmarks.real_motion import GLOVE_RECORDING, TRACKED_RECORDING
 from handwire_loadtest.benchmarks.round_trip import CONTENDERS
+from handwire_loadtest.benchmarks.undisturbed import Undisturbed
 from handwire_loadtest.benchmarks.watch import Watch
 from handwire_loadtest.ceiling import Ceiling
 from handwire_loadtest.generator import run_load
@@ -31,6 +32,7 @@ from handwire_loadtest.result import Result
 STEPS = (10, 100, 200, 400)
 HEAVY = "glove, framed, T-62"
 """It has no target. It shows what overload does: on other streams the generator gives out first."""
+_SPARE_SECONDS = 120.0  # for each stream
 _OVERLOAD_TRIALS = 3  # an overload lasts as long as this many trials
 
 
@@ -39,14 +41,17 @@ class Stream:
     name: str
     server: Server
     load: Load
+    undisturbed: Undisturbed = field(default_factory=lambda: Undisturbed(_SPARE_SECONDS))
 
     def trial(self, hands: int) -> Result:
-        return run_load(self.server.target, replace(self.load, hands=hands))
+        return self.undisturbed(lambda: run_load(self.server.target, replace(self.load, hands=hands)))
 
     def watched(self, hands: int, seconds: float) -> dict[str, Any]:
+        return self.undisturbed(lambda: self._watched(replace(self.load, hands=hands, seconds=seconds)))
+
+    def _watched(self, load: Load) -> dict[str, Any]:
         watch = Watch(self.server)
-        result = run_load(self.server.target, replace(self.load, hands=hands, seconds=seconds), watch)
-        return result.to_json() | {
+        return run_load(self.server.target, load, watch).to_json() | {
             "cpu_us_per_frame": watch.cpu_us_per_frame,
             "resident_mb": watch.resident_mb,
         }
@@ -87,6 +92,7 @@ def measure_capacity(data: Path, seconds: float) -> list[dict[str, Any]]:
             overload = stream.watched(2 * search.hands, _OVERLOAD_TRIALS * seconds) if overloads else None
             rows.append(
                 {"name": stream.name, "steps": runs, "ceiling": search.to_json(), "overload": overload}
+                | {"repeated": stream.undisturbed.repeated, "disturbed": stream.undisturbed.disturbed}
             )
         return rows
 
@@ -115,8 +121,11 @@ def print_capacity(rows: list[dict[str, Any]]) -> None:
     )
     print_table(
         "Ceiling: p99 under 5 ms, and under 0.1% missed",
-        ["stream", "hands", "limited by"],
-        [(row["name"], row["ceiling"]["hands"], row["ceiling"]["limit"]) for row in rows],
+        ["stream", "hands", "limited by", "trials repeated for a busy host", "disturbed trials that count"],
+        [
+            (row["name"], row["ceiling"]["hands"], row["ceiling"]["limit"], row["repeated"], row["disturbed"])
+            for row in rows
+        ],
     )
     print_table(
         "Twice the ceiling",

@@ -63,6 +63,8 @@ def optimizer_checks(rows: Rows) -> Iterator[Check]:
 
 def capacity_checks(rows: Rows) -> Iterator[Check]:
     floor, *streams = [row for row in rows if row["name"] != HEAVY]
+    # A busy host lowers the floor's ceiling, and with it the bar.
+    yield Check("the floor's trials that other guests disturbed", floor["disturbed"], 0)
     for row in streams:
         enough = min(400, 0.6 * floor["ceiling"]["hands"])
         yield Check(f"hands held, {row['name']}", row["ceiling"]["hands"], at_least=enough)
