@@ -63,7 +63,7 @@ def main(
     json: JsonOption = None,
     plot: PlotOption = None,
 ) -> None:
-    """Takes about twelve minutes, more on a busy host, and needs two idle cores."""
+    """Takes about ten minutes, more on a busy host, and needs two idle cores."""
     if plot:
         plots.check_plot(plot)
     recordings = tracked_recordings(data, load_rig().side)
