@@ -51,6 +51,7 @@ def relay(port, drip=False):
                 with contextlib.suppress(OSError):
                     while data := client.recv(65536):
                         server.sendall(data)
+                with contextlib.suppress(OSError):  # after a reset too, or the server would keep counting it
                     server.shutdown(socket.SHUT_WR)
 
             threading.Thread(target=forward, daemon=True).start()
