@@ -1,9 +1,13 @@
 import numpy as np
 
 from handwire.blocks import Block
-from handwire.hand.lanes import from_lanes
 from handwire.solvers.decoder import decode_rotations
 from handwire.solvers.state import WORK
+
+
+def from_lanes(stored):
+    """The inverse of `to_lanes`."""
+    return np.moveaxis(stored[..., :5], -1, 0)
 
 
 def decoded(decoding, output):

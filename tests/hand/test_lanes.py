@@ -9,7 +9,6 @@ import pytest
 from handwire.blocks import Block, Layout
 from handwire.hand.lanes import (
     LANES,
-    from_lanes,
     gather,
     highest,
     lane,
@@ -20,6 +19,7 @@ from handwire.hand.lanes import (
     where,
 )
 from handwire.hand.trigonometry import arctan2
+from tests.decoding import from_lanes
 
 PAIR = Layout(flag=numba.uint8, a=LANES, b=LANES, result=LANES)
 A, B = np.array([-2.6, 0.0, 0.4, 3.0, 7.5]), np.array([1.0, -0.5, 0.4, -3.0, 9.0])

@@ -9,12 +9,13 @@ from handwire import load_rig, pose_points
 from handwire.blocks import Block
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEX_2, FLEX_3, SIDE_2, TWIST, bone_frames
-from handwire.hand.lanes import from_lanes, to_lanes
+from handwire.hand.lanes import to_lanes
 from handwire.hand.layout import TIPS
 from handwire.solvers import objective
 from handwire.solvers.bounded_step import find_step
 from handwire.solvers.chain import pose_fingers
 from handwire.solvers.state import HAND, VARIABLES, WORK, skeleton_of
+from tests.decoding import from_lanes
 
 RIG = load_rig("weart-right")
 ANATOMY, SKELETON = anatomy_of(RIG), skeleton_of(RIG)

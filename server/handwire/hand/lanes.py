@@ -55,10 +55,6 @@ def to_lanes(by_finger: ArrayLike) -> Floats:
     return np.moveaxis(np.take(by_finger, _FINGER_OF_LANE, axis=0), 0, -1)
 
 
-def from_lanes(stored: Floats) -> Floats:
-    return np.moveaxis(stored[..., :5], -1, 0)
-
-
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, _WIDTH), order))
 

@@ -10,7 +10,7 @@ import numpy as np
 from handwire.compiled import Array
 from handwire.solvers.dense import Layer
 
-_LARGEST_FILE = 2**20  # bytes; beyond the cache, memory sets the pace and onnxruntime is as quick
+_LARGEST_FILE = 2**20  # bytes; keeps a frame to microseconds, so that a read's frames fit in one turn
 
 # Field numbers in onnx.proto.
 _GRAPH = 7

@@ -2,7 +2,7 @@
 
 from handwire.compiled import kernel
 from handwire.hand.lanes import Lanes, highest, on_thumb, thumb_of
-from handwire.hand.vectors import Vec, add_scaled, length, load, scale, store, sub, unit
+from handwire.hand.vectors import Vec, add_scaled, length, load, store, sub, unit
 from handwire.solvers.state import Hand, Skeleton, Work
 
 _PINCH_RANGE = 0.26  # 5 cm on a hand of 19 cm; the thumb-to-finger term fades in below it
@@ -45,9 +45,8 @@ def aim_at_observed(hand: Hand, skeleton: Skeleton, work: Work, thumb_roll: floa
     work.direction_weight, work.thumb_roll = _DIRECTION_WEIGHT, thumb_roll
     for k in range(3):
         bone = sub(load(seen, k + 1), load(seen, k))
-        size = length(bone)
-        store(work.directions, k, scale(bone, 1.0 / max(size, 1e-30)))
-        full += size
+        store(work.directions, k, unit(bone))
+        full += length(bone)
     tips = load(seen, 3)
     straightness = length(sub(tips, load(seen, 0))) / full
     _set_targets(hand, _fit_reach(skeleton, tips, straightness, _set_gaps(work, tips)))

@@ -2,12 +2,8 @@
 
 from functools import lru_cache
 
-import numpy as np
-
 from handwire.blocks import Block
 from handwire.errors import SolverError
-from handwire.hand.layout import TIPS
-from handwire.hand.motion import landmark_motion
 from handwire.hand.rig import Rig
 from handwire.native import entry
 from handwire.pose import ANGLES_AT, NAIVE, NEURAL, OPTIMIZER, PALM_AT
@@ -112,8 +108,4 @@ class Pipeline:
 
 def warm_up(model: Model) -> None:
     """Compile or load the solvers, and run the model, so that no client's frame has to."""
-    points = landmark_motion(model.rig, [0.0])[0].astype(np.float32)
-    pipeline = Pipeline(model.rig, model)
-    pipeline.glove(bytes(4 * len(model.inputs)), 0.0)
-    pipeline.landmarks(points.tobytes(), 0.0)
-    pipeline.tips(points[TIPS].tobytes(), 0.0)
+    Pipeline(model.rig, model).glove(bytes(4 * len(model.inputs)), 0.0)

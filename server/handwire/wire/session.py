@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from time import perf_counter
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from handwire.errors import HandwireError, ServerError
 from handwire.wire import messages as m
@@ -50,14 +50,9 @@ class Host(Protocol):
     def control(self, control: Control) -> None: ...
 
 
-class Route(NamedTuple):
-    hand: Hand
-    kind: int
-
-
 class Session:
     def __init__(self, host: Host, framing: StreamFraming | WebSocketFraming) -> None:
-        self._routes: dict[bytes, Route] = {}
+        self._routes: dict[bytes, Hand] = {}
         """By header: one look-up checks a frame's length, type, hand and solver."""
         self._host = host
         self._framing = framing
@@ -83,9 +78,9 @@ class Session:
             item, self._put_off = self._put_off, None
             if item is None and (item := self._framing.next(self._limit)) is None:
                 return self._answer_waiting(deadline) or host.congested
-            if isinstance(item, bytes) and (route := self._routes.get(item[: HEADER.size])):
-                older = waiting.get(route.hand)
-                waiting[route.hand] = (route.kind, item, self._arrival, older[3] + 1 if older else 0)
+            if isinstance(item, bytes) and (hand := self._routes.get(item[: HEADER.size])):
+                older = waiting.get(hand)
+                waiting[hand] = (item[4], item, self._arrival, older[3] + 1 if older else 0)
             elif (_is_streamed(item) or self._answer_waiting(deadline)) and not host.congested:
                 self._handle(item)
             else:
@@ -169,9 +164,9 @@ class Session:
         hand.close()
 
 
-def _routes(number: int, hand: Hand) -> dict[bytes, Route]:
+def _routes(number: int, hand: Hand) -> dict[bytes, Hand]:
     return {
-        HEADER.pack(m.STAMP.size + 4 * count, kind, number, 0): Route(hand, kind)
+        HEADER.pack(m.STAMP.size + 4 * count, kind, number, 0): hand
         for kind, count in hand.value_counts.items()
     }
 
