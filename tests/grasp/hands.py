@@ -78,7 +78,7 @@ def play(hand, poses, palms=None):
     for k, angles in enumerate(poses):
         hand.step(angles, AT_ORIGIN if palms is None else palms[k], DT)
         grips.append(int(hand.tracker.kinds(hand.shapes)[0]))
-        gaps.append(least_gap(hand.shapes, hand.skin_vertices(), hand.body.skin.faces))
+        gaps.append(least_gap(hand.shapes, hand.skin_vertices(), hand.collider.skin.faces))
     return np.array(grips), np.array(gaps)
 
 

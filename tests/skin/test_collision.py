@@ -18,13 +18,13 @@ LEAF = trimesh.Trimesh([[0, 0, 0.02], [0.02, 0, -0.01], [-0.02, 0, -0.01]], [[0,
 
 
 def random_scene(seed):
-    """A posed body, its state, and objects of every shape: on its skin, near it and far away."""
+    """A posed collider, its state, and objects of every shape: on its skin, near it and far away."""
     rng = np.random.default_rng(seed)
     angles, palm = (
         angles_of(FIST, closure=rng.random()),
         [*rng.normal(size=3), *Rotation.random(rng=rng).as_quat()],
     )
-    skin = hand_among().body.skin.posed(angles, palm)
+    skin = hand_among().collider.skin.posed(angles, palm)
     objects = []
     for k in range(21):
         radius = rng.uniform(0.002, 0.015)
@@ -38,53 +38,58 @@ def random_scene(seed):
         pose = {"position": position.tolist(), "rotation": rng.normal(size=4).tolist()}
         objects.append({"shape": shape, **sizes, **pose} if k % 7 < 5 else mesh_object(shape, **pose))
     objects.append({"shape": "plane", "position": [9, skin[:, 1].min() + 0.001, 9]})
-    body, state = hand_among(*objects).body, straight_pose()
+    collider, state = hand_among(*objects).collider, straight_pose()
     state.palm[:] = palm
-    read_angles(body.skeleton, angles, state.joints)
-    return body, state
+    read_angles(collider.skeleton, angles, state.joints)
+    return collider, state
 
 
-def layered(body, state, margin, rough=False):
+def layered(collider, state, margin, rough=False):
     """One object at a time, since a hand keeps only its 256 nearest contacts."""
-    body.search = Search(margin, 3 * MARGIN, rough)
-    nearby = body.nearby(state, state)
-    assert len(nearby) < len(body.shapes.ids)
-    return np.concatenate([body.touch(state, np.array([k])) for k in nearby])
+    collider.search = Search(margin, 3 * MARGIN, rough)
+    nearby = collider.nearby(state, state)
+    assert len(nearby) < len(collider.shapes.ids)
+    return np.concatenate([collider.find_contacts(state, np.array([k])) for k in nearby])
 
 
-def by_pair(body, contacts):
+def by_pair(collider, contacts):
     return {
-        (int(row["object"]), int(row["face"]) // body.surface.patches.face_starts[1]): row["gap"]
+        (int(row["object"]), int(row["face"]) // collider.surface.patches.face_starts[1]): row["gap"]
         for row in contacts
     }
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_layers_find_exactly_the_pairs_that_brute_force_finds(seed):
-    body, state = random_scene(seed)
-    found = by_pair(body, layered(body, state, MARGIN))
-    endless = np.tile([0, 0, 0, 1e9], (16 + len(body.surface.patches.segments), 1))
-    contacts, objects = np.zeros(6000, CONTACT), np.arange(len(body.shapes.ids))
-    everything = body.surface._replace(spheres=endless), body.shapes, objects, Search(np.inf, np.inf, False)
+    collider, state = random_scene(seed)
+    found = by_pair(collider, layered(collider, state, MARGIN))
+    endless = np.tile([0, 0, 0, 1e9], (16 + len(collider.surface.patches.segments), 1))
+    contacts, objects = np.zeros(6000, CONTACT), np.arange(len(collider.shapes.ids))
+    everything = (
+        collider.surface._replace(spheres=endless),
+        collider.shapes,
+        objects,
+        Search(np.inf, np.inf, False),
+    )
     count, _ = find_contacts(*everything, contacts, np.empty(16))
-    assert count == len(objects) * len(body.surface.patches.segments)
-    assert set(found) == {pair for pair, gap in by_pair(body, contacts[:count]).items() if gap <= MARGIN}
+    assert count == len(objects) * len(collider.surface.patches.segments)
+    assert set(found) == {pair for pair, gap in by_pair(collider, contacts[:count]).items() if gap <= MARGIN}
     assert len(found) > 20
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_gaps_are_those_of_densely_sampled_triangles(seed):
-    body, state = random_scene(seed)
-    contacts = layered(body, state, MARGIN)
-    found = by_pair(body, contacts)
+    collider, state = random_scene(seed)
+    contacts = layered(collider, state, MARGIN)
+    found = by_pair(collider, contacts)
     assert len(found) > 20 and (contacts["gap"] > 1e-4).any()
     shares = np.array([(i, j, 12 - i - j) for i in range(13) for j in range(13 - i)]) / 12
-    patches = (shares @ body.surface.vertices[body.skin.faces]).reshape(
-        len(body.surface.patches.segments), -1, 3
+    patches = (shares @ collider.surface.vertices[collider.skin.faces]).reshape(
+        len(collider.surface.patches.segments), -1, 3
     )
-    for k in range(len(body.shapes.ids)):
-        for patch in np.flatnonzero(distances(body.shapes, k, patches.mean(axis=1)) < 0.025):
-            sampled = distances(body.shapes, k, patches[patch]).min()
+    for k in range(len(collider.shapes.ids)):
+        for patch in np.flatnonzero(distances(collider.shapes, k, patches.mean(axis=1)) < 0.025):
+            sampled = distances(collider.shapes, k, patches[patch]).min()
             gap = found.get((k, patch), np.inf)
             # Samples lie up to a millimetre apart, so they can only overestimate.
             assert gap < 0 or sampled - 0.0008 <= gap
@@ -93,17 +98,17 @@ def test_gaps_are_those_of_densely_sampled_triangles(seed):
         k, point = int(row["object"]), row["point"][None]
         on_object = point - row["gap"] * row["normal"]
         if row["gap"] > 1e-4:
-            assert abs(distances(body.shapes, k, on_object)[0]) < 1e-6
-        elif distances(body.shapes, k, point)[0] > 0.001:  # the object lies under the skin, in the flesh
-            assert winding_numbers(body.surface.vertices, body.skin.faces, on_object)[0] > 0.5
+            assert abs(distances(collider.shapes, k, on_object)[0]) < 1e-6
+        elif distances(collider.shapes, k, point)[0] > 0.001:  # the object lies under the skin, in the flesh
+            assert winding_numbers(collider.surface.vertices, collider.skin.faces, on_object)[0] > 0.5
 
 
 def test_a_needle_between_the_skins_vertices_is_found():
-    body = hand_among().body
-    face = body.skin.faces[
-        np.argmax(trimesh.Trimesh(body.skin.vertices, body.skin.faces, process=False).area_faces)
+    collider = hand_among().collider
+    face = collider.skin.faces[
+        np.argmax(trimesh.Trimesh(collider.skin.vertices, collider.skin.faces, process=False).area_faces)
     ]
-    a, b, c = body.skin.vertices[face]
+    a, b, c = collider.skin.vertices[face]
     outward = np.cross(b - a, c - a) / np.linalg.norm(np.cross(b - a, c - a))
     position = ((a + b + c) / 3 + 0.0195 * outward).tolist()
     pose = {
@@ -113,21 +118,21 @@ def test_a_needle_between_the_skins_vertices_is_found():
     cone = trimesh.creation.cone(0.001, 0.04, 8).apply_translation([0, 0, -0.02])
     cone.vertices = cone.vertices[:, [1, 2, 0]]
     for needle in ({"shape": "cone", "radius": 0.001, "height": 0.04, **pose}, mesh_object(cone, **pose)):
-        body, state = hand_among(needle).body, straight_pose()
-        read_angles(body.skeleton, body.skin.rig.rest_angles, state.joints)
-        body.search = Search(0.0, MARGIN, True)
-        contacts = body.touch(state, np.array([0]))
-        assert distances(body.shapes, 0, body.surface.vertices).min() > 0.002
+        collider, state = hand_among(needle).collider, straight_pose()
+        read_angles(collider.skeleton, collider.skin.rig.rest_angles, state.joints)
+        collider.search = Search(0.0, MARGIN, True)
+        contacts = collider.find_contacts(state, np.array([0]))
+        assert distances(collider.shapes, 0, collider.surface.vertices).min() > 0.002
         assert contacts["gap"] == pytest.approx([-0.0005], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rough_search_of_a_moving_hand_misses_no_overlap_with_a_mesh(seed):
-    (body, state), (exact, _) = random_scene(seed), random_scene(seed)
+    (collider, state), (exact, _) = random_scene(seed), random_scene(seed)
     overlaps = 0
     for shift in np.random.default_rng(seed).normal(0, 0.0005, (8, 3)):
         state.palm[:3] += shift
-        rough, found = layered(body, state, 3 * MARGIN, rough=True), layered(exact, state, MARGIN)
+        rough, found = layered(collider, state, 3 * MARGIN, rough=True), layered(exact, state, MARGIN)
         for k in set(found["object"].tolist()):
             if distances(exact.shapes, k, found["point"][found["object"] == k]).min() < 0:
                 overlaps += 1

@@ -5,7 +5,8 @@ import numpy as np
 from handwire.grasp.gestures import Gesture, GestureReader
 from handwire.grasp.intent import IntentRules
 from handwire.grasp.paper import PaperRules
-from handwire.grasp.rules import TOUCHING, Grip, Moment, Rules
+from handwire.grasp.rules import Grip, HandFrame, Rules
+from handwire.grasp.tuning import GRIP
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import BONES, FINGER_OF, PALM, read_angles, skeleton_of
@@ -92,7 +93,7 @@ class GripTracker:
         self._clock += dt
         read_angles(self._skeleton, angles, self._shown)
         self.reader.update(self._shown, self._clock, self.gesture if self.grips else Gesture.NONE)
-        count = _summarise(contacts, shapes.masses, TOUCHING * self._length, self._nearest, self.depths)
+        count = _summarise(contacts, shapes.masses, GRIP.touch_gap * self._length, self._nearest, self.depths)
         self.contacts, before = self._nearest[:count], set(self.grips)
-        self._rules.update(Moment(self._shown, tracked, palm, contacts, shapes, dt), self.grips)
+        self._rules.update(HandFrame(self._shown, tracked, palm, contacts, shapes, dt), self.grips)
         self.started = len(self.grips.keys() - before)

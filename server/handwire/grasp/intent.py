@@ -14,8 +14,8 @@ import numpy as np
 
 from handwire.grasp.apertures import CURL, FINGERS, PER_RADIAN, PINCH, RELAXED, Closing, measure_apertures
 from handwire.grasp.gestures import Gesture
-from handwire.grasp.pads import READING, pads_of, read_pads
-from handwire.grasp.rules import MOST_GRIPS, Grip, Moment
+from handwire.grasp.pads import PAD_DISTANCE, measure_pads, pads_of
+from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, PALM, SEGMENTS, place
 from handwire.kernels.compiling import Array
@@ -96,7 +96,7 @@ class IntentRules:
         self._apertures = np.zeros((len(FIRST_BONES), 2))
         self._tracked = self._shown = self._apertures.tolist()
         self._every_pad = np.arange(len(self._pads.segments))
-        self._readings = np.zeros(len(self._every_pad), READING)
+        self._readings = np.zeros(len(self._every_pad), PAD_DISTANCE)
         self._inner = (self._pads.fingers == _PALM_ROW) | np.isin(self._pads.segments, FIRST_BONES)
         self._distal = np.isin(self._pads.segments, LAST_BONES)
         self._gripped: set[int] = set()
@@ -108,19 +108,19 @@ class IntentRules:
     def closing(self) -> bool:
         return any(closing.under_way for closing in self._closings.values())
 
-    def update(self, moment: Moment, grips: dict[int, Grip]) -> None:
-        self._measure(moment)
+    def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
+        self._measure(frame)
         for object_id, grip in list(_own(grips).items()):
-            if not self._lasts(moment, object_id, grip):
+            if not self._lasts(frame, object_id, grip):
                 del grips[object_id]
         self._forget_after_release(not self._gripped <= grips.keys())
         closed = {key for key, closing in self._closings.items() if closing.travel > _CLOSED[key[1]]}
         # Once a hand has closed on something, only fingers that move on can add to that.
-        self._since_look += moment.dt
+        self._since_look += frame.dt
         resting = self._since_look < _LOOK_AGAIN or all(self._closings[key].stalled for key in closed)
         if closed and not (grips and resting):
             self._since_look = 0.0
-            self._grab(moment, grips, {finger for finger, _ in closed})
+            self._grab(frame, grips, {finger for finger, _ in closed})
         self._gripped = set(grips)
 
     def _forget_after_release(self, released: bool) -> None:
@@ -136,20 +136,20 @@ class IntentRules:
         for finger in self._straightening:
             self._closings[finger, PINCH].forget()
 
-    def _measure(self, moment: Moment) -> None:
+    def _measure(self, frame: HandFrame) -> None:
         """Leaves the shown hand in `_motors`."""
         measured = []
-        for coordinates in (moment.tracked, moment.shown):
-            place(self._skeleton, coordinates, moment.palm, self._motors, self._axes)
+        for coordinates in (frame.tracked, frame.shown):
+            place(self._skeleton, coordinates, frame.palm, self._motors, self._axes)
             measure_apertures(self._pads, self._motors, coordinates, self._apertures)
             measured.append(self._apertures.tolist())
         self._tracked, self._shown = measured
-        where = (moment.palm[:3] / self._pads.length).tolist()
+        where = (frame.palm[:3] / self._pads.length).tolist()
         for (finger, which), closing in self._closings.items():
-            closing.update(self._tracked[finger][which], where, moment.dt)
+            closing.update(self._tracked[finger][which], where, frame.dt)
 
-    def _lasts(self, moment: Moment, object_id: int, grip: _IntentGrip) -> bool:
-        tracked, shown, ids = self._tracked, self._shown, moment.shapes.ids
+    def _lasts(self, frame: HandFrame, object_id: int, grip: _IntentGrip) -> bool:
+        tracked, shown, ids = self._tracked, self._shown, frame.shapes.ids
         holding = [
             holder.holds(tracked[finger][which], shown[finger][which], tracked[finger][CURL])
             for (finger, which), holder in grip.holders.items()
@@ -166,32 +166,32 @@ class IntentRules:
             return not was_open
         if grip.row >= len(ids) or ids[grip.row] != object_id:
             grip.row = int((ids == object_id).argmax())
-        touching = (moment.contacts["object"] == grip.row).any()
-        return bool(touching or self._read(moment, grip.row)["gap"].min() < _LOST)
+        touching = (frame.contacts["object"] == grip.row).any()
+        return bool(touching or self._read(frame, grip.row)["gap"].min() < _LOST)
 
-    def _read(self, moment: Moment, k: int) -> Array:
-        read_pads(self._pads, self._motors, moment.shapes, k, self._every_pad, self._readings)
+    def _read(self, frame: HandFrame, k: int) -> Array:
+        measure_pads(self._pads, self._motors, frame.shapes, k, self._every_pad, self._readings)
         return self._readings
 
-    def _candidates(self, moment: Moment) -> list[int]:
+    def _candidates(self, frame: HandFrame) -> list[int]:
         """The nearest objects that can be gripped: not planes, and nothing without friction."""
-        shapes, pads = moment.shapes, self._pads
-        apart = np.linalg.norm(shapes.positions - moment.palm[:3], axis=1) - shapes.bounds
+        shapes, pads = frame.shapes, self._pads
+        apart = np.linalg.norm(shapes.positions - frame.palm[:3], axis=1) - shapes.bounds
         reach = 1.5 * pads.length + math.hypot(*self._skeleton.centre)
         rows = np.flatnonzero((apart < reach) & np.isfinite(apart) & (shapes.frictions > 0.0)).tolist()
         if len(rows) > _MOST_CANDIDATES:
-            touched = set(moment.contacts["object"].tolist())
-            rows.sort(key=lambda k: (k not in touched, self._fingertip_gap(moment, k)))
+            touched = set(frame.contacts["object"].tolist())
+            rows.sort(key=lambda k: (k not in touched, self._fingertip_gap(frame, k)))
         return rows[:_MOST_CANDIDATES]
 
-    def _fingertip_gap(self, moment: Moment, k: int) -> float:
-        read_pads(self._pads, self._motors, moment.shapes, k, self._pads.tips, self._readings)
+    def _fingertip_gap(self, frame: HandFrame, k: int) -> float:
+        measure_pads(self._pads, self._motors, frame.shapes, k, self._pads.tips, self._readings)
         return float(self._readings["gap"][self._pads.tips].min())
 
-    def _grab(self, moment: Moment, grips: dict[int, Grip], fingers: set[int]) -> None:
-        shapes, offers = moment.shapes, []
-        for k in self._candidates(moment):
-            readings = self._read(moment, k)
+    def _grab(self, frame: HandFrame, grips: dict[int, Grip], fingers: set[int]) -> None:
+        shapes, offers = frame.shapes, []
+        for k in self._candidates(frame):
+            readings = self._read(frame, k)
             if readings["gap"].min() > _FLAT_REACH:
                 continue
             clasps = self._clasps(readings, fingers, shapes.masses[k] > 0.0)

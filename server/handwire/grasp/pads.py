@@ -19,7 +19,7 @@ _ALONG_BONE, _ALONG_PALM = (0.3, 0.8), (0.55, 0.9)
 _PALM_FLESH = 1.3  # times the radius of a finger's first bone
 _THIN = 0.12  # hand lengths
 
-READING = np.dtype(
+PAD_DISTANCE = np.dtype(
     [
         ("gap", "f8"),  # hand lengths from the ball to the object
         ("normal", "f8", 3),  # out of the object
@@ -67,7 +67,7 @@ def pads_of(rig: Rig) -> Pads:
 
 
 @kernel
-def read_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array, readings: Array) -> None:
+def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array, readings: Array) -> None:
     """Measure these `rows` of the pads against object k."""
     for row in rows:
         moved, reading = load_motor(motors, pads.segments[row]), readings[row]

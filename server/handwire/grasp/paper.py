@@ -7,7 +7,8 @@ from typing import NamedTuple
 from handwire.geometry.conformal import angle_between, line
 from handwire.geometry.vectors import dot, scale, sub
 from handwire.grasp.gestures import Gesture, GestureReader
-from handwire.grasp.rules import MOST_GRIPS, TOUCHING, Grip, Moment
+from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
+from handwire.grasp.tuning import GRIP
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import FINGER_OF, FIRST_BONES, FLEX, LAST_BONES, PALM
@@ -79,16 +80,16 @@ class PaperRules:
     def closing(self) -> bool:
         return not self._reader.steady or bool(self._waiting)
 
-    def update(self, moment: Moment, grips: dict[int, Grip]) -> None:
-        contacts, dt = moment.contacts[moment.contacts["segment"] != LOAD], moment.dt
-        moment = moment._replace(contacts=contacts)
-        bend = moment.tracked[FIRST_BONES[1] :, FLEX].reshape(4, 3).sum(axis=1).max()
+    def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
+        contacts, dt = frame.contacts[frame.contacts["segment"] != LOAD], frame.dt
+        frame = frame._replace(contacts=contacts)
+        bend = frame.tracked[FIRST_BONES[1] :, FLEX].reshape(4, 3).sum(axis=1).max()
         rows = set(contacts["object"][contacts["segment"] <= _THUMB_TIP].tolist())
-        by_thumb = {int(moment.shapes.ids[k]): k for k in rows}
+        by_thumb = {int(frame.shapes.ids[k]): k for k in rows}
         for object_id, grip in list(grips.items()):
             assert isinstance(grip, _PaperGrip)
             lasts = (
-                object_id in by_thumb and bend > grip.least_bend and self._lasts(moment, by_thumb[object_id])
+                object_id in by_thumb and bend > grip.least_bend and self._lasts(frame, by_thumb[object_id])
             )
             grip.failing = 0.0 if lasts else grip.failing + dt
             if grip.failing > _GRACE:
@@ -96,7 +97,7 @@ class PaperRules:
         waited, self._waiting = self._waiting, {}
         for object_id, k in by_thumb.items():
             if object_id not in grips and len(grips) < MOST_GRIPS:
-                allowed, patience = self._starts(moment, k, bend)
+                allowed, patience = self._starts(frame, k, bend)
                 if allowed is not None:
                     self._waiting[object_id] = waited.get(object_id, -dt) + dt
                     if self._waiting[object_id] >= patience:
@@ -108,18 +109,18 @@ class PaperRules:
         segments = set(own["segment"][own["gap"] <= reach * self._length].tolist())
         return segments, opposition_of(own[[segment in segments for segment in own["segment"].tolist()]])
 
-    def _lasts(self, moment: Moment, k: int) -> bool:
-        segments, opposition = self._judge(moment.contacts, k, _STILL_TOUCHING, _STILL_TOUCHING)
-        cone = math.atan(moment.shapes.frictions[k]) + _CONE_SLACK
+    def _lasts(self, frame: HandFrame, k: int) -> bool:
+        segments, opposition = self._judge(frame.contacts, k, _STILL_TOUCHING, _STILL_TOUCHING)
+        cone = math.atan(frame.shapes.frictions[k]) + _CONE_SLACK
         return min(segments, default=PALM) <= _THUMB_TIP and opposition.angle <= cone
 
-    def _starts(self, moment: Moment, k: int, bend: float) -> tuple[Grip | None, float]:
+    def _starts(self, frame: HandFrame, k: int, bend: float) -> tuple[Grip | None, float]:
         """The grip that the rules allow, and for how many seconds they must before it starts."""
-        segments, (angle, width, finger) = self._judge(moment.contacts, k, TOUCHING, _PAD)
+        segments, (angle, width, finger) = self._judge(frame.contacts, k, GRIP.touch_gap, _PAD)
         wide, wrapped = width > _NARROWING[0] * self._length, bool(segments & _INNER_SEGMENTS)
         if (
             _THUMB_TIP not in segments
-            or angle > math.atan(moment.shapes.frictions[k])
+            or angle > math.atan(frame.shapes.frictions[k])
             or ((wide or wrapped) and bend < _CLOSING)
         ):
             return None, 0.0
@@ -129,7 +130,7 @@ class PaperRules:
             return _PaperGrip(Gesture.PINCH, finger, least_bend), _THIRD_CONTACT if wide else patience
         fingers = {int(FINGER_OF[segment]) for segment in segments if _THUMB_TIP < segment < PALM}
         # Contacts far apart along a handle do not make it thick.
-        girth = min(width, 2 * sorted(moment.shapes.sizes[k])[1]) / self._length
+        girth = min(width, 2 * sorted(frame.shapes.sizes[k])[1]) / self._length
         costs = self._reader.costs(girth, _NARROWING, wrapped)
         if wrapped or len(fingers) > 2 or wide:
             del costs[Gesture.PINCH]

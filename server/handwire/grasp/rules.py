@@ -8,8 +8,6 @@ from handwire.kernels.compiling import Array, Floats
 from handwire.scene.shapes import Shapes
 
 MOST_GRIPS = 8
-TOUCHING = 0.004
-"""Hand lengths between the skin and an object that it touches."""
 
 
 @dataclass
@@ -21,7 +19,7 @@ class Grip:
     """Whether the fingers are on their way to letting go."""
 
 
-class Moment(NamedTuple):
+class HandFrame(NamedTuple):
     """One frame of a hand."""
 
     shown: Floats
@@ -40,5 +38,5 @@ class Rules(Protocol):
     def closing(self) -> bool:
         """Whether fingers are on their way to a grip."""
 
-    def update(self, moment: Moment, grips: dict[int, Grip]) -> None:
+    def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
         """Remove the grips that have ended, and add those that begin. The keys are object ids."""

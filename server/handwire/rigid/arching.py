@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from handwire.grasp.rules import TOUCHING
+from handwire.grasp.tuning import GRIP
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Array, Floats
 from handwire.rigid.pose import POSITION, HandPose
@@ -34,7 +34,7 @@ class Arching:
         self._height = max(self._height - _SINKING * dt, 0.0)
         if not len(contacts) or frictions[contacts["object"]].all():
             return
-        sliding = (contacts["gap"] < TOUCHING * self._size) & (contacts["segment"] < PALM)
+        sliding = (contacts["gap"] < GRIP.touch_gap * self._size) & (contacts["segment"] < PALM)
         for i in np.flatnonzero(sliding & (frictions[contacts["object"]] == 0.0)).tolist():
             lag, normal = lags[i] - palm_lag, contacts["normal"][i]
             depth = -float(lag @ normal)

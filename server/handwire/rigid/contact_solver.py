@@ -14,8 +14,8 @@ from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import Vec, add, add_scaled, cross, dot, length, load, scale, store, sub, unit
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, PALM
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
-from handwire.rigid.pacing import Plan
 from handwire.rigid.pose import FINGERS, SHIFT, HandPose, store_palm
+from handwire.rigid.speed_limits import Plan
 from handwire.skin.contacts import LOAD, set_vector, vector
 
 _AXES, _ORIGIN = 3, 3  # a joint's rows in `Linkage.axes`: its axes, then its position
@@ -54,7 +54,7 @@ class Linkage(NamedTuple):
     ends: Floats
     """(15, 3): where the bones end at rest."""
     pulls: Array
-    rest: float
+    rest_offset: float
     """Metres: the gap that is left at a contact."""
 
 
@@ -97,7 +97,7 @@ def step_towards(
     wanted = sub(vector(aim.palm), origin)
     spare = max(plan.allowed[SHIFT] - length(sub(origin, vector(plan.start.palm))), 0.0)
     for _ in range(2):
-        shift = _balance(constraints, turns, wanted, linkage.rest)
+        shift = _balance(constraints, turns, wanted, linkage.rest_offset)
         # The limit on speed is for what the contacts leave, so that a hand that presses hard can still slide.
         if length(shift) <= spare or length(wanted) <= spare:
             break
@@ -119,7 +119,7 @@ def step_towards(
 def _prepare(
     linkage: Linkage, contacts: Array, obstacles: Obstacles, squeezes: Floats, origin: Vec, spin: Vec
 ) -> Array:
-    constraints, rest = np.zeros(len(contacts), _CONSTRAINT), linkage.rest
+    constraints, rest = np.zeros(len(contacts), _CONSTRAINT), linkage.rest_offset
     for i in range(len(contacts)):
         contact, constraint = contacts[i], constraints[i]
         point, normal, carried = (

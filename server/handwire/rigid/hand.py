@@ -12,15 +12,15 @@ from handwire.grasp.grip import GripTracker, frame_seconds
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import read_angles, write_angles
 from handwire.kernels.compiling import Array, Floats
-from handwire.rigid.approach import least_gap
-from handwire.rigid.body import Body
+from handwire.rigid.collider import HandCollider
 from handwire.rigid.loads import load_of, patches_of
 from handwire.rigid.motion import PalmMotion, Twist
 from handwire.rigid.pinching import Pinch
 from handwire.rigid.pose import ROTATION, straight_pose
-from handwire.rigid.stopping import Stopper
+from handwire.rigid.proxy import Proxy
 from handwire.scene.objects import SceneObject
 from handwire.scene.shapes import Shapes, pack
+from handwire.skin.contacts import least_gap
 
 _THROWING = 1.5  # hand lengths a second
 _FOLLOW_THROUGH = 0.25  # seconds for which the hand passes through what it has thrown, at least
@@ -43,8 +43,8 @@ def prepare_props(objects: Sequence[SceneObject]) -> Props:
 
 class RigidHand:
     def __init__(self, rig: Rig, objects: Sequence[SceneObject] = (), rules: str = "intent") -> None:
-        self.body, self.tracker = Body(rig), GripTracker(rig, rules)
-        self.stopper = Stopper(self.body)
+        self.collider, self.tracker = HandCollider(rig), GripTracker(rig, rules)
+        self.proxy = Proxy(self.collider)
         self.angles = rig.rest_angles.copy()
         """(45,): the last pose, stopped at surfaces."""
         self.tracked = straight_pose()
@@ -61,57 +61,57 @@ class RigidHand:
 
     @property
     def shapes(self) -> Shapes:
-        return self.body.shapes
+        return self.collider.shapes
 
     @property
     def palm(self) -> Floats:
         """(7,): the palm's position and quaternion, stopped at surfaces."""
-        return self.stopper.shown.palm
+        return self.proxy.shown.palm
 
     def use(self, props: Props) -> None:
         """Change the scene. An object that is still there keeps its grip, and its place in the hand."""
-        body, (self.objects, shapes) = self.body, props
+        collider, (self.objects, shapes) = self.collider, props
         self.rows: dict[int, int] = dict(zip(shapes.ids.tolist(), range(len(shapes.ids)), strict=True))
         loads = {}
-        for old in body.loads.values():
+        for old in collider.loads.values():
             k = self.rows.get(old.item.id)
             if k is not None and shapes.masses[k] > 0.0:
                 loads[k] = old if self.objects[k] is old.item else load_of(self.objects[k])
                 loads[k].in_palm = old.in_palm
-        body.use(shapes, loads)
+        collider.use(shapes, loads)
         self._pinches = {i: pinch for i, pinch in self._pinches.items() if self.rows.get(i) in loads}
-        body.bring_loads(self.stopper.resting)
-        self.stopper.clear()
+        collider.move_loads(self.proxy.pose)
+        self.proxy.objects_changed()
         self.tracker.grips = {i: grip for i, grip in self.tracker.grips.items() if i in self.rows}
         self.tracker.contacts, self._gripped = self.tracker.contacts[:0], []
         self._thrown = {i: seconds for i, seconds in self._thrown.items() if i in self.rows}
-        body.ignored = {self.rows[i] for i in self._thrown}
+        collider.ignored = {self.rows[i] for i in self._thrown}
 
     def move_objects(self, ids: Array, poses: Floats) -> None:
         """Take (n, 7) poses with unit quaternions. Unknown and carried objects are passed over."""
         rows = np.array([self.rows.get(i, -1) for i in ids.tolist()])
         known = rows >= 0
-        known[known] = ~self.body.obstacles.carried[rows[known]]
+        known[known] = ~self.collider.obstacles.carried[rows[known]]
         if known.any():
             self.shapes.positions[rows[known]] = poses[known, :3]
             self.shapes.rotations[rows[known]] = Rotation.from_quat(poses[known, 3:]).as_matrix()
 
     def step(self, angles: Array, palm: Array, dt: float, budget: float = math.inf) -> None:
-        """Follow a tracked pose, `dt` seconds after the last. `budget` is of `Body.work`."""
-        body, tracked, stopper, dt = self.body, self.tracked, self.stopper, frame_seconds(dt)
+        """Follow a tracked pose, `dt` seconds after the last. `budget` is of `HandCollider.work`."""
+        collider, tracked, proxy, dt = self.collider, self.tracked, self.proxy, frame_seconds(dt)
         self._tracked_angles[:], tracked.palm[:] = angles, palm
         tracked.palm[ROTATION] /= math.hypot(*tracked.palm[ROTATION].tolist())
-        read_angles(body.skeleton, self._tracked_angles, tracked.joints)
+        read_angles(collider.skeleton, self._tracked_angles, tracked.joints)
         self._move_pinched(dt)
-        stopper.follow(tracked, self.tracker.closing, dt, budget)
+        proxy.follow(tracked, self.tracker.closing, dt, budget)
         self._write_angles()
-        self.motion.add(self.palm, dt, stopper.teleported)
-        self.tracker.update(self.angles, self.palm, stopper.contacts, body.shapes, dt, tracked.joints)
-        if stopper.left_behind:
+        self.motion.add(self.palm, dt, proxy.teleported)
+        self.tracker.update(self.angles, self.palm, proxy.contacts, collider.shapes, dt, tracked.joints)
+        if proxy.must_release:
             self.tracker.grips.clear()
         self._watch_thrown(dt)
         self.released.clear()
-        for held in body.loads.values():
+        for held in collider.loads.values():
             grip = self.tracker.grips.get(held.item.id)
             held.opening_for = held.opening_for + dt if grip is None or grip.opening else 0.0
         if list(self.tracker.grips) != self._gripped:
@@ -119,54 +119,57 @@ class RigidHand:
 
     def settle(self) -> None:
         """Finish the last step among objects that have moved since."""
-        self.stopper.settle(self.tracked)
+        self.proxy.settle(self.tracked)
         self._write_angles()
 
     def skin_vertices(self) -> Floats:
         """(V, 3), in the world. The next step overwrites them."""
-        self.body.pose(self.stopper.shown)
-        self.body.bring_loads(self.stopper.resting)
-        return self.body.surface.vertices
+        self.collider.pose_skin(self.proxy.shown)
+        self.collider.move_loads(self.proxy.pose)
+        return self.collider.surface.vertices
 
     def _write_angles(self) -> None:
         self.angles[:] = self._tracked_angles
-        write_angles(self.body.skeleton, self.stopper.shown.joints, self.tracked.joints, self.angles)
+        write_angles(self.collider.skeleton, self.proxy.shown.joints, self.tracked.joints, self.angles)
 
     def _change_loads(self) -> None:
-        body, self._gripped = self.body, list(self.tracker.grips)
+        collider, self._gripped = self.collider, list(self.tracker.grips)
         rows = [self.rows[i] for i in self._gripped]
-        for k in [k for k in body.loads if k not in rows]:
+        for k in [k for k in collider.loads if k not in rows]:
             # Tracked fingers take a while to open past the surface, and by then a throwing hand is slowing.
-            self.released[k] = self.motion.twist(body.loads[k].opening_for)
+            self.released[k] = self.motion.twist(collider.loads[k].opening_for)
             # A fast hand would run into its own throw, whose next pose comes a frame or more later.
-            if math.hypot(*self.released[k].velocity_at(body.shapes.positions[k])) > _THROWING * body.length:
-                self._thrown[body.loads[k].item.id] = 0.0
-                body.ignored.add(k)
-            self._pinches.pop(body.loads.pop(k).item.id, None)
+            if (
+                math.hypot(*self.released[k].velocity_at(collider.shapes.positions[k]))
+                > _THROWING * collider.length
+            ):
+                self._thrown[collider.loads[k].item.id] = 0.0
+                collider.ignored.add(k)
+            self._pinches.pop(collider.loads.pop(k).item.id, None)
         for k in rows:
-            if k not in body.loads and body.shapes.masses[k] > 0.0:
+            if k not in collider.loads and collider.shapes.masses[k] > 0.0:
                 self._thrown.pop(self.objects[k].id, None)
-                body.ignored.discard(k)
-                body.pick_up(k, load_of(self.objects[k]), self.stopper.resting)
+                collider.ignored.discard(k)
+                collider.pick_up(k, load_of(self.objects[k]), self.proxy.pose)
                 grip = self.tracker.grips[self.objects[k].id]
                 if grip.kind == Gesture.PINCH:
-                    self._pinches[self.objects[k].id] = Pinch(body, grip.finger)
-        body.note_grips(rows)
-        self.stopper.forget()
+                    self._pinches[self.objects[k].id] = Pinch(collider, grip.finger)
+        collider.set_gripped(rows)
+        self.proxy.loads_changed()
 
     def _watch_thrown(self, dt: float) -> None:
         for object_id in list(self._thrown):
             self._thrown[object_id] += dt
             if self._thrown[object_id] > _FOLLOW_THROUGH:
                 k = self.rows[object_id]
-                contacts = self.body.touch(self.stopper.resting, np.array([k], np.int64))
+                contacts = self.collider.find_contacts(self.proxy.pose, np.array([k], np.int64))
                 if least_gap(contacts[contacts["object"] == k]) >= 0.0:
                     del self._thrown[object_id]
-                    self.body.ignored.discard(k)
+                    self.collider.ignored.discard(k)
 
     def _move_pinched(self, dt: float) -> None:
-        stopper, tracker = self.stopper, self.tracker
+        proxy, tracker = self.proxy, self.tracker
         for object_id, pinch in self._pinches.items():
             k, opening = self.rows[object_id], tracker.grips[object_id].opening
-            if not opening and pinch.move(k, stopper.resting, self.tracked, stopper.contacts, dt):
-                stopper.forget()
+            if not opening and pinch.move(k, proxy.pose, self.tracked, proxy.contacts, dt):
+                proxy.loads_changed()

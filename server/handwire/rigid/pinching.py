@@ -6,11 +6,11 @@ import numpy as np
 
 from handwire.geometry.motors import apply, load_motor, reverse, rotation
 from handwire.geometry.vectors import Vec, add, load, rotate, scale, sub
-from handwire.grasp.pads import READING, pads_of, read_pads
-from handwire.grasp.rules import TOUCHING
+from handwire.grasp.pads import PAD_DISTANCE, measure_pads, pads_of
+from handwire.grasp.tuning import GRIP
 from handwire.hand.skeleton import FINGER_OF, PALM
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.rigid.body import Body
+from handwire.rigid.collider import HandCollider
 from handwire.rigid.pose import HandPose
 from handwire.skin.contacts import LOAD, vector
 
@@ -22,9 +22,9 @@ _NUDGE = 0.0015  # by which the object may move into a finger, which then gives 
 
 
 class Pinch:
-    def __init__(self, body: Body, finger: int) -> None:
-        self._body, self._pads, self._fingers = body, pads_of(body.skin.rig), (0, finger)
-        self._readings = np.zeros(len(self._pads.segments), READING)
+    def __init__(self, collider: HandCollider, finger: int) -> None:
+        self._collider, self._pads, self._fingers = collider, pads_of(collider.skin.rig), (0, finger)
+        self._readings = np.zeros(len(self._pads.segments), PAD_DISTANCE)
         tips = self._pads.tips[list(self._fingers)]
         self._bones, self._tips = self._pads.segments[tips], self._pads.centres[tips]
         self._seat: Vec | None = None
@@ -32,39 +32,39 @@ class Pinch:
 
     def move(self, k: int, resting: HandPose, tracked: HandPose, contacts: Array, dt: float) -> bool:
         """Returns whether object k has moved."""
-        body = self._body
+        collider = self._collider
         own = contacts[(contacts["object"] == k) & (contacts["segment"] != LOAD)]
         way = self._drawing_in(k, resting, own) if self._seat is None else None
         if way is None:
             way = self.follow(k, resting, tracked)
         if way is None:
             return False
-        shift = way * min(1.0, _SPEED * body.length * dt / math.hypot(*way))
-        room = own["gap"] + _NUDGE * body.length * (own["segment"] != PALM)
+        shift = way * min(1.0, _SPEED * collider.length * dt / math.hypot(*way))
+        room = own["gap"] + _NUDGE * collider.length * (own["segment"] != PALM)
         shift *= np.clip(room / np.maximum(own["normal"] @ shift, 1e-12), 0.0, 1.0).min(initial=1.0)
-        body.shapes.positions[k] += shift
-        body.place_in_hand(k, resting)
+        collider.shapes.positions[k] += shift
+        collider.place_in_hand(k, resting)
         return bool(shift.any())
 
     def _drawing_in(self, k: int, resting: HandPose, contacts: Array) -> Floats | None:
         """Towards a fingertip that does not touch the object yet."""
-        body = self._body
-        touching = FINGER_OF[contacts["segment"][contacts["gap"] < TOUCHING * body.length]].tolist()
+        collider = self._collider
+        touching = FINGER_OF[contacts["segment"][contacts["gap"] < GRIP.touch_gap * collider.length]].tolist()
         tips = self._pads.tips[[finger for finger in self._fingers if finger not in touching]]
-        body.place(resting)
-        read_pads(self._pads, body.motors, body.shapes, k, tips, self._readings)
+        collider.pose_bones(resting)
+        measure_pads(self._pads, collider.motors, collider.shapes, k, tips, self._readings)
         way = 0.5 * np.maximum(self._readings["gap"][tips] - _DRAWN, 0.0) @ self._readings["normal"][tips]
-        return body.length * way if math.hypot(*way) > 0.5 * _DRAWN else None
+        return collider.length * way if math.hypot(*way) > 0.5 * _DRAWN else None
 
     def follow(self, k: int, resting: HandPose, tracked: HandPose) -> Floats | None:
         """The way that keeps object k in its place between the tracked fingertips."""
-        body = self._body
-        body.place(HandPose(tracked.joints, resting.palm))
-        where = body.motors, self._bones, self._tips, body.shapes.positions[k]
+        collider = self._collider
+        collider.pose_bones(HandPose(tracked.joints, resting.palm))
+        where = collider.motors, self._bones, self._tips, collider.shapes.positions[k]
         if self._seat is None:
             self._seat, _ = _off_seat(*where, (0.0, 0.0, 0.0))
         _, way = _off_seat(*where, self._seat)
-        excess = math.hypot(*way) - _PLAY * body.length
+        excess = math.hypot(*way) - _PLAY * collider.length
         return np.multiply(way, excess / math.hypot(*way)) if excess > 0.0 else None
 
 

@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 
 from handwire.hand.skeleton import FIRST_BONES, FLEX, SIDE
 from handwire.kernels.compiling import Floats
-from handwire.rigid.approach import Approach, least_gap
-from handwire.rigid.body import EXACT
-from handwire.rigid.pacing import Pacer
+from handwire.rigid.advancement import Advancement
+from handwire.rigid.collider import EXACT
 from handwire.rigid.pose import BONES_OF, FINGERS, POSITION, ROTATION, HandPose
-from handwire.skin.contacts import LOAD
+from handwire.rigid.speed_limits import SpeedLimiter
+from handwire.skin.contacts import LOAD, least_gap
 
 _RETREATS, _RETREAT = 8, 0.16  # tries in each direction, and hand lengths between them
 _OPEN_THUMB = math.radians(-30.0), math.radians(-5.0)  # FLEX and SIDE
@@ -20,46 +20,53 @@ _PATIENCE = 0.25  # seconds for which a finger is caught before it is let throug
 
 
 class Recovery:
-    def __init__(self, approach: Approach, pacer: Pacer, backwards: Floats) -> None:
+    def __init__(self, advancement: Advancement, limiter: SpeedLimiter, backwards: Floats) -> None:
         """`backwards` is (2, 3), in the palm's frame: behind the hand, and up the arm."""
-        self._approach, self._body, self._pacer, self._backwards = approach, approach.body, pacer, backwards
+        self._advancement, self._collider, self._limiter, self._backwards = (
+            advancement,
+            advancement.collider,
+            limiter,
+            backwards,
+        )
         self.retreat: tuple[int, Floats] | None = None
         """The attempt and the offset with which a search that ran out of budget goes on."""
         self._caught_for = np.zeros(FINGERS)
 
     def start_over(self, tracked: HandPose) -> None:
         """With no clear pose to come from, open the hand, back it away, and close it again."""
-        approach, body = self._approach, self._body
-        approach.pose.assign(tracked)
-        approach.objects = body.nearby(tracked, tracked)
-        if approach.look() > -EXACT * body.length and self._go(tracked):
+        advancement, collider = self._advancement, self._collider
+        advancement.pose.assign(tracked)
+        advancement.objects = collider.nearby(tracked, tracked)
+        if advancement.look() > -EXACT * collider.length and self._go(tracked):
             self.retreat = None
             return
-        opened, contacts = tracked.copy(), approach.contacts
+        opened, contacts = tracked.copy(), advancement.contacts
         # Inside something larger than the hand, all normals agree, and the fingers can stay as they are.
         if (
-            not body.loads
-            and (body.shapes.bounds[contacts["object"][contacts["gap"] < 0.0]] < body.length).any()
+            not collider.loads
+            and (collider.shapes.bounds[contacts["object"][contacts["gap"] < 0.0]] < collider.length).any()
         ):
             opened.joints[:, FLEX] = np.minimum(opened.joints[:, FLEX], 0.0)
             thumb, (flex, side) = opened.joints[FIRST_BONES[0]], _OPEN_THUMB
             thumb[FLEX], thumb[SIDE] = min(thumb[FLEX], flex), side
         if not (self._back_away(opened) and self._go(opened) and self._go(tracked) and self._go(tracked)):
             # Nothing fits, as in a slot narrower than the hand. The tracked pose is the least surprising.
-            approach.pose.assign(tracked)
-            approach.look()
+            advancement.pose.assign(tracked)
+            advancement.look()
 
     def is_clear(self, tracked: HandPose) -> bool:
         """Whether the tracked hand, without its loads, is outside what touches the resting one."""
-        body, contacts = self._body, self._approach.contacts
-        rows = np.unique(contacts["object"][contacts["gap"] < EXACT * body.length])
-        found = body.touch(tracked, rows[~body.obstacles.carried[rows]])
-        return least_gap(found[(found["segment"] != LOAD) & ~body.obstacles.carried[found["object"]]]) >= 0.0
+        collider, contacts = self._collider, self._advancement.contacts
+        rows = np.unique(contacts["object"][contacts["gap"] < EXACT * collider.length])
+        found = collider.find_contacts(tracked, rows[~collider.obstacles.carried[rows]])
+        return (
+            least_gap(found[(found["segment"] != LOAD) & ~collider.obstacles.carried[found["object"]]]) >= 0.0
+        )
 
     def free_fingers(self, tracked: HandPose, dt: float) -> bool:
         """Put each finger that is caught behind something in its tracked pose, if that is clear."""
-        approach = self._approach
-        lags, bends = (tracked.joints - approach.pose.joints).reshape(FINGERS, -1), tracked.joints[:, FLEX]
+        advancement = self._advancement
+        lags, bends = (tracked.joints - advancement.pose.joints).reshape(FINGERS, -1), tracked.joints[:, FLEX]
         # A closing finger that is blocked is squeezing, however far its tracked pose has gone through.
         squeezing = lags[:, FLEX::3].sum(axis=1) > _SQUEEZING
         squeezing &= bends.reshape(FINGERS, -1).sum(axis=1) > _OPEN_FINGER
@@ -69,36 +76,36 @@ class Recovery:
         if self._caught_for[finger] < _PATIENCE:
             return False
         self._caught_for[finger] = 0.0
-        trial, own = approach.pose.copy(), BONES_OF[finger]
+        trial, own = advancement.pose.copy(), BONES_OF[finger]
         trial.joints[own] = tracked.joints[own]
-        if least_gap(self._body.touch(trial, approach.objects)) < 0.0:
+        if least_gap(self._collider.find_contacts(trial, advancement.objects)) < 0.0:
             return False
-        approach.pose.assign(trial)
-        approach.look()
+        advancement.pose.assign(trial)
+        advancement.look()
         return True
 
     def _go(self, aim: HandPose) -> bool:
-        return self._approach.go(self._pacer.all_the_way(self._approach.pose, aim))
+        return self._advancement.go(self._limiter.all_the_way(self._advancement.pose, aim))
 
     def _back_away(self, start: HandPose) -> bool:
         """Find a clear place: along the deepest contact's normal, or behind the hand, or up the arm."""
-        approach, body = self._approach, self._body
+        advancement, collider = self._advancement, self._collider
         backwards = Rotation.from_quat(start.palm[ROTATION]).apply(self._backwards)
         (first, offset), self.retreat = self.retreat or (0, np.zeros(3)), None
         for attempt in range(first, (1 + len(backwards)) * _RETREATS):
-            if attempt > first and approach.overdue:
+            if attempt > first and advancement.overdue:
                 self.retreat = attempt, offset
                 break
             way, steps = divmod(attempt, _RETREATS)
             if way:
-                offset = (1 + steps) * _RETREAT * body.length * backwards[way - 1]
-            approach.pose.assign(start)
-            approach.pose.palm[POSITION] += offset
-            approach.objects = body.nearby(approach.pose, start)
-            approach.look()
-            contacts = approach.contacts[~body.obstacles.carried[approach.contacts["object"]]]
+                offset = (1 + steps) * _RETREAT * collider.length * backwards[way - 1]
+            advancement.pose.assign(start)
+            advancement.pose.palm[POSITION] += offset
+            advancement.objects = collider.nearby(advancement.pose, start)
+            advancement.look()
+            contacts = advancement.contacts[~collider.obstacles.carried[advancement.contacts["object"]]]
             if least_gap(contacts) >= 0.0:
                 return True
             deepest = contacts[contacts["gap"].argmin()]
-            offset = offset + deepest["normal"] * (EXACT * body.length - deepest["gap"])
+            offset = offset + deepest["normal"] * (EXACT * collider.length - deepest["gap"])
         return False

@@ -9,7 +9,7 @@ from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS, SPREAD
 from handwire.hand.kinematics import pose_points
 from handwire.hand.rig_files import load_rig
-from handwire.rigid.body import MOST_NEARBY
+from handwire.rigid.collider import MOST_NEARBY
 from handwire.rigid.hand import RigidHand
 from handwire.rigid.pinching import Pinch
 from handwire.scene.scene_format import parse_object
@@ -31,5 +31,5 @@ def compile_kernels() -> None:
     for _ in range(3):
         hand.step(angles, np.array([0, 0, 0, 0, 0, 0, 1.0]), 0.1)
     warm_up_rules()
-    Pinch(hand.body, 1).follow(0, hand.tracked, hand.tracked)
+    Pinch(hand.collider, 1).follow(0, hand.tracked, hand.tracked)
     poses_of(hand.shapes.positions, hand.shapes.rotations)

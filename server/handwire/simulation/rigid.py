@@ -27,7 +27,7 @@ class RigidRun:
 
     def __init__(self, rig: Rig, scene: Scene) -> None:
         self._hand, self._scene = RigidHand(rig, scene.objects, scene.grip), scene
-        self.faces = self._hand.body.skin.faces
+        self.faces = self._hand.collider.skin.faces
         self.grips = np.zeros(len(scene.objects), np.uint8)
         self._bodies = LooseBodies(scene.objects, self._hand.shapes, scene.gravity)
         self._movable = self._hand.shapes.masses > 0.0
@@ -39,15 +39,15 @@ class RigidRun:
     def step(self, angles: Floats, palm: Floats, dt: float) -> None:
         hand, bodies, dt = self._hand, self._bodies, frame_seconds(dt)
         hand.step(angles, palm, dt)
-        self._tracked.add(hand.tracked.palm, dt, hand.stopper.teleported)
+        self._tracked.add(hand.tracked.palm, dt, hand.proxy.teleported)
         self.grips = hand.tracker.kinds(hand.shapes)
         self._waiting |= dict.fromkeys(hand.released, False)
         self._since_release += dt
         # What was released in this frame has come this far with the hand, and flies from the next.
-        driven = hand.body.obstacles.carried.copy()
+        driven = hand.collider.obstacles.carried.copy()
         driven[list(hand.released)] = True
         loose = self._movable & ~driven
-        if hand.released or loose[hand.stopper.objects].any() or not bodies.asleep[loose].all():
+        if hand.released or loose[hand.proxy.objects].any() or not bodies.asleep[loose].all():
             self._move_bodies(driven, dt)
         else:
             self._skipped = True
@@ -77,7 +77,7 @@ class RigidRun:
 
     def _stirring(self, driven: Array) -> Array:
         """The loose bodies that are awake and near the hand."""
-        near = self._hand.stopper.objects
+        near = self._hand.proxy.objects
         return near[self._movable[near] & ~self._bodies.asleep[near] & ~driven[near]]
 
     def _substeps(self, dt: float, driven: Array) -> int:
@@ -86,11 +86,11 @@ class RigidRun:
         speeds = [
             np.linalg.norm(self._bodies.velocity_at(k, shapes.positions[k])) for k in self._stirring(driven)
         ]
-        return min(1 + int(max(speeds, default=0.0) * dt / hand.body.search.margin), _MOST_SUBSTEPS)
+        return min(1 + int(max(speeds, default=0.0) * dt / hand.collider.search.margin), _MOST_SUBSTEPS)
 
     def _push(self, driven: Array, dt: float) -> None:
         hand = self._hand
-        contacts, lags = hand.stopper.contacts, hand.stopper.lags
+        contacts, lags = hand.proxy.contacts, hand.proxy.lags
         for k in set(contacts["object"].tolist()):
             if driven[k] or not self._movable[k]:
                 continue
@@ -117,7 +117,7 @@ class RigidRun:
         # A body that lies on the hand slides along with it.
         along = hand.motion.twist().velocity_at(points) * (contacts["depth"] < _WAKING)[:, None]
         velocities += along - (along * inward).sum(axis=1, keepdims=True) * inward
-        velocities -= inward * (contacts["gap"] - hand.body.linkage.rest)[:, None].clip(0.0) / dt
+        velocities -= inward * (contacts["gap"] - hand.collider.linkage.rest_offset)[:, None].clip(0.0) / dt
         if not self._bodies.asleep[k]:
             falling = inward @ self._scene.gravity * (0.5 * dt)
             velocities -= inward * np.minimum(falling, 0.0)[:, None]

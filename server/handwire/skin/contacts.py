@@ -1,10 +1,12 @@
 """The record of a contact between a hand and an object. Both kinds of hand report these."""
 
+import math
+
 import numpy as np
 
 from handwire.geometry.vectors import Vec
 from handwire.hand.skeleton import SEGMENTS
-from handwire.kernels.compiling import Floats, inlined_kernel
+from handwire.kernels.compiling import Array, Floats, inlined_kernel
 
 CONTACT = np.dtype(
     [
@@ -19,6 +21,10 @@ CONTACT = np.dtype(
 )
 LOAD = SEGMENTS
 """The segment of a contact that a carried object makes in the hand's place."""
+
+
+def least_gap(contacts: Array) -> float:
+    return float(contacts["gap"].min()) if len(contacts) else math.inf
 
 
 @inlined_kernel

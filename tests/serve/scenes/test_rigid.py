@@ -94,8 +94,8 @@ def test_a_client_pinches_carries_and_releases_a_mesh(server, transport):
     assert sorted(contacts.contacts[["id", "segment"]].tolist()) == [(7, 2), (7, 5)]
     assert contacts.depths[:2].min() > 0 and contacts.depths.sum() > 0.005 and not contacts.depths[2:].any()
     twin = hand_among({**ball, "position": contacts.grips["pose"][0, :3].tolist()})
-    posed = twin.body.skin.posed(pose.angles, [*pose.palm_position, *pose.palm_rotation])
-    assert abs(least_gap(twin.shapes, posed, twin.body.skin.faces)) < 5e-4
+    posed = twin.collider.skin.posed(pose.angles, [*pose.palm_position, *pose.palm_rotation])
+    assert abs(least_gap(twin.shapes, posed, twin.collider.skin.faces)) < 5e-4
 
     live = server.json(f"/v1/hands/{player.id}")["live"]["scene"]
     assert (live["grip"], live["objects"][0]["grip"], len(live["contacts"])) == ("pinch", "pinch", 2)

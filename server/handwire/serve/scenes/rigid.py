@@ -16,8 +16,8 @@ from handwire.wire.messages import STAMP, Kind
 from handwire.wire.scene import Contacts, encode_contacts
 
 BUDGET = 8_000
-"""Of `Body.work` in a frame; a hand that needs more catches up in the next. Work is counted, not timed, so
-that the same frames give the same contacts on any machine, however busy."""
+"""Of `HandCollider.work` in a frame; a hand that needs more catches up in the next. Work is counted, not
+timed, so that the same frames give the same contacts on any machine, however busy."""
 # The rest are seconds.
 _UNIT_OF_WORK = 0.25e-6  # on a recent desktop core
 # A scene can make a single step slow. What steps take beyond a frame's share is a debt, and a hand that owes
@@ -77,9 +77,9 @@ class LiveRigidHand:
         port.send(Kind.CONTACTS, encode_contacts(self._last))
 
     def _step(self, palm: Floats, dt: float) -> None:
-        stopwatch, before = Stopwatch(), self._hand.body.work
+        stopwatch, before = Stopwatch(), self._hand.collider.work
         self._hand.step(self._port.angles, palm, dt, BUDGET)
-        counted = _UNIT_OF_WORK * (self._hand.body.work - before)
+        counted = _UNIT_OF_WORK * (self._hand.collider.work - before)
         cost = max(counted, min(stopwatch.busy_seconds(), self._debt + _BELIEVED))
         self._debt += cost
         if cost > _HOPELESS and any(item.mesh for item in self._objects):

@@ -44,7 +44,7 @@ def _pulls(skin: Skin) -> Array:
     return pulls
 
 
-class Body:
+class HandCollider:
     def __init__(self, rig: Rig) -> None:
         self.skin, self.skeleton, self.length = skin_of(rig), skin_of(rig).skeleton, anatomy_of(rig).length
         self.surface = surface(quad_patches(self.skin), np.empty_like(self.skin.vertices), math.inf)
@@ -63,7 +63,7 @@ class Body:
         fingers = roots + levers_of(self.skeleton)[FIRST_BONES] + self.skin.radii[LAST_BONES]
         self._radius = max(fingers.max(), np.linalg.norm(self.skin.vertices - self._centre, axis=1).max())
         self.work = 0
-        """A running count of what `touch` has cost, in the unit of `Form.work`."""
+        """A running count of what `find_contacts` has cost, in the unit of `Form.work`."""
         self.use(pack(()), {})
 
     def use(self, shapes: Shapes, loads: dict[int, Load]) -> None:
@@ -78,9 +78,9 @@ class Body:
         self._nearby = np.empty(count, np.int64)
         for touching in (self.surface, *(held.surface for held in loads.values())):
             touching.forget()
-        self.note_grips([])
+        self.set_gripped([])
 
-    def note_grips(self, gripped: list[int]) -> None:
+    def set_gripped(self, gripped: list[int]) -> None:
         """Call it when the gripped rows or `loads` have changed."""
         shapes, obstacles = self.shapes, self.obstacles
         self.gripped = np.zeros(len(shapes.ids), bool)
@@ -101,9 +101,9 @@ class Body:
     def place_in_hand(self, k: int, pose: HandPose) -> None:
         """Keep a carried object where it is now."""
         attach(pose.palm, self.shapes.positions, self.shapes.rotations, k, self.loads[k].in_palm)
-        self.bring_loads(pose)
+        self.move_loads(pose)
 
-    def bring_loads(self, pose: HandPose) -> None:
+    def move_loads(self, pose: HandPose) -> None:
         for k, held in self.loads.items():
             carry(
                 pose.palm, held.in_palm, held.surface.motor, self.shapes.positions, self.shapes.rotations, k
@@ -113,7 +113,7 @@ class Body:
         """What else the hand or a load can come near between two poses; of many, the nearest."""
         shapes, radius, origin = self.shapes, self._radius, start.palm[POSITION].tolist()
         if self.loads:
-            self.bring_loads(start)
+            self.move_loads(start)
             reach = max(
                 math.dist(shapes.positions[k].tolist(), origin) + shapes.bounds[k] for k in self.loads
             )
@@ -122,7 +122,7 @@ class Body:
         found = self._nearby[: nearby_objects(shapes, self._swept, radius, self._nearby)].tolist()
         rows = np.array([k for k in found if k not in self.loads and k not in self.ignored], np.int64)
         if len(rows) > MOST_NEARBY:
-            self.place(start)
+            self.pose_bones(start)
             gaps = _nearest_joints(shapes, rows, self.skeleton.ends, self.motors)
             for k in self.loads:
                 apart = np.linalg.norm(shapes.positions[rows] - shapes.positions[k], axis=1)
@@ -130,20 +130,20 @@ class Body:
             rows = rows[np.argsort(gaps)[:MOST_NEARBY]]
         return rows
 
-    def place(self, pose: HandPose) -> None:
+    def pose_bones(self, pose: HandPose) -> None:
         place(self.skeleton, pose.joints, pose.palm, self.motors, self._axes)
 
-    def pose(self, pose: HandPose) -> None:
+    def pose_skin(self, pose: HandPose) -> None:
         """Update the linkage, the skin's vertices and the loads."""
-        self.place(pose)
+        self.pose_bones(pose)
         blend_motors(self.motors, self.skin.binding, self.skin.vertices, self.surface.vertices)
-        self.bring_loads(pose)
+        self.move_loads(pose)
 
-    def touch(self, pose: HandPose, objects: Array) -> Array:
+    def find_contacts(self, pose: HandPose, objects: Array) -> Array:
         """Pose the hand, and return its contacts with its loads and the `objects`, and those of the loads."""
         skin, obstacles, contacts = self.surface, self.obstacles, self._contacts
         self.work += _POSING_WORK
-        self.pose(pose)
+        self.pose_skin(pose)
         fit_spheres(skin.vertices, skin.patches, skin.spheres)
         count = self._find(skin, objects, self.search, 0, _MOST_OF_SKIN)
         obstacles.world_clearances[:SEGMENTS], obstacles.world_clearances[LOAD] = self._clearances, np.inf
@@ -157,7 +157,7 @@ class Body:
             obstacles.world_clearances[LOAD] = min(obstacles.world_clearances[LOAD], self._clearances.min())
         return contacts[:count].copy()
 
-    def draw_out(self) -> None:
+    def update_embedded(self) -> None:
         """A load that has come clear of an object in which it was embedded stops at it from now on."""
         for held in self.loads.values():
             if held.embedded:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from handwire.geometry.vectors import length, load, store, sub
-from handwire.grasp.rules import TOUCHING
+from handwire.grasp.tuning import GRIP
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, PALM
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.rigid.pacing import Plan
 from handwire.rigid.pose import BONES_OF, FINGERS
+from handwire.rigid.speed_limits import Plan
 
 # In hand lengths at the fingertip: a tracked finger that wanders by no more than this is still.
 _STILL_PRESSING, _STILL_TOUCHING = 0.06, 0.025
 _SETTLING = 0.04  # seconds
 
 
-class Clasping:
+class Sticking:
     def __init__(self, levers: Floats, size: float) -> None:
         self._levers, self._size = levers, size
         self._anchors, self._seconds = np.zeros((BONES, 3)), np.zeros(FINGERS)
@@ -50,7 +50,7 @@ def _watch(
                 contact.segment < PALM
                 and FINGER_OF[contact.segment] == finger
                 and gripped[contact.object]
-                and contact.gap < TOUCHING * size
+                and contact.gap < GRIP.touch_gap * size
             ):
                 allowed = max(allowed, _STILL_PRESSING if contact.depth > 0.0 else _STILL_TOUCHING)
         wandered = 0.0

@@ -63,7 +63,7 @@ def _empty_plan() -> Plan:
     return Plan(straight_pose(), straight_pose(), joints, joints.copy(), np.ones(FINGERS), np.zeros(PARTS))
 
 
-class Pacer:
+class SpeedLimiter:
     def __init__(self, skeleton: Skeleton, size: float) -> None:
         self._skeleton, self._size, self._levers = skeleton, size, levers_of(skeleton)
         self._plan, self._unhurried, self._tracked = _empty_plan(), _empty_plan(), straight_pose()

@@ -58,7 +58,7 @@ def test_a_fist_rests_on_any_shape_and_the_angles_say_so(name, frames):
     )
     poses = closing(FIST, frames=frames, still=4)[frames == 1 :]
     assert play(hand, poses)[1].min() > TOLERANCE
-    skin = hand.body.skin
+    skin = hand.collider.skin
     assert TOLERANCE < least_gap(hand.shapes, skin.posed(hand.angles, hand.palm), skin.faces) < 0.001
     assert hand.tracker.depths.max() > 0.001
     play(hand, closing(FIST, frames=20, still=0)[::-1] + [OPEN_HAND] * 60)
@@ -162,5 +162,5 @@ def test_a_hand_that_is_always_over_budget_still_gets_clear_over_some_frames(nam
     gaps = []
     for _ in range(60):
         hand.step(angles_of(FIST), AT_ORIGIN, DT, budget=-np.inf)
-        gaps.append(least_gap(hand.shapes, hand.skin_vertices(), hand.body.skin.faces))
+        gaps.append(least_gap(hand.shapes, hand.skin_vertices(), hand.collider.skin.faces))
     assert gaps[0] < 0 and min(gaps[30:]) > -5e-4 and gaps[-1] < 0.001

@@ -14,13 +14,13 @@ from handwire.geometry.vectors import dot, load, store, sub
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.rigid.approach import Approach
+from handwire.rigid.advancement import Advancement
 from handwire.rigid.arching import Arching
-from handwire.rigid.body import Body
-from handwire.rigid.clasping import Clasping
-from handwire.rigid.pacing import CATCH_UP, CATCH_UP_SECONDS, Pacer, Plan
+from handwire.rigid.collider import HandCollider
 from handwire.rigid.pose import FINGERS, POSITION, SHIFT, TURN, HandPose, levers_of, straight_pose
 from handwire.rigid.recovery import Recovery
+from handwire.rigid.speed_limits import CATCH_UP, CATCH_UP_SECONDS, Plan, SpeedLimiter
+from handwire.rigid.sticking import Sticking
 from handwire.skin.contacts import vector
 
 # In hand lengths.
@@ -30,20 +30,23 @@ _BURIED = 0.05  # an object that turns up this deep in the hand is cleared gradu
 _LONGEST_SWING = 1 / 30  # seconds
 
 
-class Stopper:
-    def __init__(self, body: Body) -> None:
-        self.body, self.shown = body, straight_pose()
+class Proxy:
+    def __init__(self, collider: HandCollider) -> None:
+        self.collider, self.shown = collider, straight_pose()
         self.lags = np.empty((0, 3))
         """For each contact, from its point to where the tracked hand has that."""
         self.teleported = False
-        self.left_behind = False
+        self.must_release = False
         """Whether the tracked hand has gone on without what this one carries."""
-        self._approach, self._pacer = Approach(body), Pacer(body.skeleton, body.length)
-        _, along, out_of_palm = anatomy_of(body.skin.rig).palm_axes.T
-        self._recovery = Recovery(self._approach, self._pacer, -np.array([out_of_palm, along]))
-        self._arching = Arching(body.length)
-        self._clasping = Clasping(levers_of(body.skeleton), body.length)
-        self._tracked_motors = np.empty_like(body.motors)
+        self._advancement, self._limiter = (
+            Advancement(collider),
+            SpeedLimiter(collider.skeleton, collider.length),
+        )
+        _, along, out_of_palm = anatomy_of(collider.skin.rig).palm_axes.T
+        self._recovery = Recovery(self._advancement, self._limiter, -np.array([out_of_palm, along]))
+        self._arching = Arching(collider.length)
+        self._sticking = Sticking(levers_of(collider.skeleton), collider.length)
+        self._tracked_motors = np.empty_like(collider.motors)
         self._last_position: list[float] | None = None
         self._plan: Plan | None = None
         self._glide: HandPose | None = None
@@ -51,44 +54,44 @@ class Stopper:
         self._glided = 0.0
 
     @property
-    def resting(self) -> HandPose:
-        return self._approach.pose
+    def pose(self) -> HandPose:
+        return self._advancement.pose
 
     @property
     def contacts(self) -> Array:
         """Those of the resting pose, with their depths, up to a stride away."""
-        return self._approach.contacts
+        return self._advancement.contacts
 
     @property
     def objects(self) -> Array:
         """The rows that were near in the last frame."""
-        return self._approach.objects
+        return self._advancement.objects
 
-    def forget(self) -> None:
+    def loads_changed(self) -> None:
         """The loads have changed, or moved in the hand."""
-        self._approach.forget()
-        self._clasping.loosen()
+        self._advancement.forget()
+        self._sticking.loosen()
 
-    def clear(self) -> None:
+    def objects_changed(self) -> None:
         """The objects' rows have changed."""
-        self.forget()
-        self._approach.contacts, self._approach.objects = self.contacts[:0], self.objects[:0]
+        self.loads_changed()
+        self._advancement.contacts, self._advancement.objects = self.contacts[:0], self.objects[:0]
 
     def follow(self, tracked: HandPose, closing: bool, dt: float, budget: float = math.inf) -> None:
         """Go as near to the tracked pose as the objects let. Past `budget`, stop at a clear pose."""
-        self._approach.limit, self.left_behind = self.body.work + budget, False
+        self._advancement.limit, self.must_release = self.collider.work + budget, False
         self.teleported = self._was_teleported(tracked, dt)
-        self._plan = self._pacer.plan(self.resting, self._arching.raised(tracked), dt)
-        self._clasping.hold_still(self._plan, tracked.joints, self.contacts, self.body.gripped, dt)
+        self._plan = self._limiter.plan(self.pose, self._arching.raised(tracked), dt)
+        self._sticking.hold_still(self._plan, tracked.joints, self.contacts, self.collider.gripped, dt)
         if self.teleported:
             self._teleport(tracked)
         elif self._move(tracked, self._plan) or self._unstick(tracked, dt):
             self._start_glide()
         self._advance_glide(dt)
         self._finish(tracked)
-        palm_lag = tracked.palm[POSITION] - self.resting.palm[POSITION]
+        palm_lag = tracked.palm[POSITION] - self.pose.palm[POSITION]
         contacts = self.contacts if closing else self.contacts[:0]
-        self._arching.update(contacts, self.lags, self.body.obstacles.frictions, palm_lag, dt)
+        self._arching.update(contacts, self.lags, self.collider.obstacles.frictions, palm_lag, dt)
 
     def settle(self, tracked: HandPose) -> None:
         """Go on with this frame's motion, since objects have moved."""
@@ -98,46 +101,46 @@ class Stopper:
 
     def _was_teleported(self, tracked: HandPose, dt: float) -> bool:
         before, self._last_position = self._last_position, tracked.palm[POSITION].tolist()
-        farthest = max(_JUMP, _FASTEST * min(dt, _LONGEST_SWING)) * self.body.length
+        farthest = max(_JUMP, _FASTEST * min(dt, _LONGEST_SWING)) * self.collider.length
         return before is None or math.dist(before, self._last_position) > farthest
 
     def _teleport(self, tracked: HandPose) -> None:
-        fingers = self.resting.joints.copy() if self.body.loads else tracked.joints
+        fingers = self.pose.joints.copy() if self.collider.loads else tracked.joints
         self._recovery.start_over(HandPose(fingers, tracked.palm))
         self._glide = self._plan = None
 
     def _move(self, tracked: HandPose, plan: Plan) -> bool:
         """Returns whether the resting pose had to jump."""
-        approach, body = self._approach, self.body
-        approach.objects = body.nearby(self.resting, tracked)
-        ways = np.minimum(plan.allowed, self._pacer.lag).tolist()
-        if not len(approach.objects) and not body.loads and ways == self._pacer.lag.tolist():
-            self.resting.assign(tracked)
-            approach.contacts, self._recovery.retreat = approach.contacts[:0], None
-            approach.forget()
+        advancement, collider = self._advancement, self.collider
+        advancement.objects = collider.nearby(self.pose, tracked)
+        ways = np.minimum(plan.allowed, self._limiter.lag).tolist()
+        if not len(advancement.objects) and not collider.loads and ways == self._limiter.lag.tolist():
+            self.pose.assign(tracked)
+            advancement.contacts, self._recovery.retreat = advancement.contacts[:0], None
+            advancement.forget()
             return False
-        buried = approach.look() < -_BURIED * body.length
-        if self._recovery.retreat or not approach.go(plan, max(ways[:FINGERS]) + ways[SHIFT] + ways[TURN]):
+        buried = advancement.look() < -_BURIED * collider.length
+        if self._recovery.retreat or not advancement.go(plan, max(ways[:FINGERS]) + ways[SHIFT] + ways[TURN]):
             self._recovery.start_over(tracked)
             return True
         return buried
 
     def _unstick(self, tracked: HandPose, dt: float) -> bool:
         """Let a hand or a finger through what it is caught behind. Returns whether it jumped."""
-        if not len(self.contacts) or self._approach.late:
+        if not len(self.contacts) or self._advancement.late:
             return False
-        lag = math.dist(self.resting.palm[POSITION].tolist(), tracked.palm[POSITION].tolist())
-        if lag < _LEFT_BEHIND * self.body.length:
-            return not self.body.loads and self._recovery.free_fingers(tracked, dt)
+        lag = math.dist(self.pose.palm[POSITION].tolist(), tracked.palm[POSITION].tolist())
+        if lag < _LEFT_BEHIND * self.collider.length:
+            return not self.collider.loads and self._recovery.free_fingers(tracked, dt)
         if not self._recovery.is_clear(tracked):
             return False
-        self.left_behind = bool(self.body.loads)
-        if not self.left_behind:
+        self.must_release = bool(self.collider.loads)
+        if not self.must_release:
             self._recovery.start_over(tracked)
-        return not self.left_behind
+        return not self.must_release
 
     def _start_glide(self) -> None:
-        self._glide = HandPose(self.shown.joints - self.resting.joints, self.shown.palm - self.resting.palm)
+        self._glide = HandPose(self.shown.joints - self.pose.joints, self.shown.palm - self.pose.palm)
         self._plan = None
 
     def _advance_glide(self, dt: float) -> None:
@@ -146,9 +149,9 @@ class Stopper:
             self._glided = 0.0
             return
         self._show()
-        travel = self._pacer.travel(self.shown, self.resting)
+        travel = self._limiter.travel(self.shown, self.pose)
         left = travel[:FINGERS].max() + travel[SHIFT]
-        self._glided = min(self._glided, left * dt / CATCH_UP_SECONDS) + CATCH_UP * self.body.length * dt
+        self._glided = min(self._glided, left * dt / CATCH_UP_SECONDS) + CATCH_UP * self.collider.length * dt
         if self._glided >= left:
             self._glide = None
         else:
@@ -156,22 +159,24 @@ class Stopper:
                 offsets *= 1.0 - self._glided / left
 
     def _show(self) -> None:
-        self.shown.assign(self.resting)
+        self.shown.assign(self.pose)
         if self._glide is not None:
             self.shown.joints[:] += self._glide.joints
             self.shown.palm[POSITION] += self._glide.palm[POSITION]
 
     def _finish(self, tracked: HandPose) -> None:
-        body = self.body
+        collider = self.collider
         self.lags = np.empty((len(self.contacts), 3))
         if len(self.contacts):
-            body.place(tracked)
-            self._tracked_motors[:] = body.motors
-            body.place(self.resting)
-            _measure_lags(self.contacts, body.obstacles.carried, body.motors, self._tracked_motors, self.lags)
+            collider.pose_bones(tracked)
+            self._tracked_motors[:] = collider.motors
+            collider.pose_bones(self.pose)
+            _measure_lags(
+                self.contacts, collider.obstacles.carried, collider.motors, self._tracked_motors, self.lags
+            )
         self._show()
-        body.bring_loads(self.resting)
-        body.draw_out()
+        collider.move_loads(self.pose)
+        collider.update_embedded()
 
 
 @kernel
