@@ -6,10 +6,10 @@ import trimesh
 from scipy.spatial.transform import Rotation
 from trimesh import Trimesh, creation
 
+from handwire.bodies.mesh_grid import grid_of
 from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, rough_distance
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distance, distances, pack
-from handwire.softhand.collision.mesh_grid import grid_of
 
 
 def object_of(*parts, **fields):

@@ -59,7 +59,7 @@ def test_a_lifted_cube_is_gripped_weighs_on_the_fingers_and_does_not_creep():
     assert heights[0] > 0.03
     assert abs(heights[-1] - heights[1]) < 2e-4
     assert hand.grips.tolist()[0] > 0
-    contacts = hand.world.contacts
+    contacts = hand.solver.contacts
     assert contacts.forces[: contacts.used[0]].sum(axis=0) == pytest.approx([0, -0.981, 0], abs=0.1)
     assert sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, 0).min() >= 0
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.bodies import build_stage
 from handwire.hand.motion import angle_motion
 from handwire.hand.rig_files import load_rig
 from handwire.scene.scene_format import parse_object
 from handwire.softhand.build.tetrahedra import enclosed_volume
-from handwire.softhand.collision.bodies import build_stage
 from handwire.softhand.hand import AT_ORIGIN
 from handwire_loadtest.benchmarks.contact.soft_contact import (
     grasp,
@@ -51,7 +51,7 @@ def test_a_free_hand_is_on_its_target_through_jumps_in_tracking():
     motion, hand = Motion(times, angle_motion(RIG, times), palms), soft_hand(RIG)
     for step, points in zip(motion.steps(), motion.points(RIG), strict=True):
         hand.step(*step)
-        assert hand.world.posture.world_points() == pytest.approx(points, abs=1e-3)
+        assert hand.solver.posture.world_points() == pytest.approx(points, abs=1e-3)
     assert hand.resets == 0
 
 
@@ -66,7 +66,7 @@ def test_a_jump_to_a_fist_keeps_the_volume_at_once():
     for closure in (0.0, 1.2, 1.2, 0.0, 0.0):
         stay(hand, curled(RIG, np.array([[closure]]))[0], frames=1)
         assert enclosed_volume(hand.skin_vertices(), hand.faces) == pytest.approx(
-            hand.world.rest_volume, rel=0.04
+            hand.solver.rest_volume, rel=0.04
         )
 
 
@@ -90,12 +90,12 @@ def test_bones_stop_and_forces_are_capped_however_far_the_fingers_close(rate):
     hand, motion = soft_hand(RIG, [in_the_palm(RIG, BALL)]), making_a_fist(RIG, int(0.4 * rate), rate)
     for step in motion.steps():
         hand.step(*step)
-    centre, skeleton = hand.object_poses()[0, :3], hand.world.flesh.x[hand.layers.free_count :]
+    centre, skeleton = hand.object_poses()[0, :3], hand.solver.flesh.x[hand.layers.free_count :]
     assert np.linalg.norm(motion.points(RIG)[-1] - centre, axis=1).min() < 0.025
     assert np.linalg.norm(skeleton - centre, axis=1).min() > 0.031
     assert 3 < hand.touches.forces.max() < 15
     assert enclosed_volume(hand.skin_vertices(), hand.faces) == pytest.approx(
-        hand.world.rest_volume, rel=0.05
+        hand.solver.rest_volume, rel=0.05
     )
 
 
@@ -135,7 +135,7 @@ def test_an_object_in_the_hand_moves_the_hand_out(late):
         hand.use(build_stage([parse_object(ball)]))
         stay(hand, frames=1)
     assert 0 <= gaps(hand).min() < 2e-4
-    assert np.linalg.norm(hand.world.flesh.x - RIG.points[9], axis=1).min() > 0.03
+    assert np.linalg.norm(hand.solver.flesh.x - RIG.points[9], axis=1).min() > 0.03
     assert hand.resets == 0
 
 
@@ -154,7 +154,7 @@ def test_a_diverged_step_resets_the_hand_and_is_counted():
     hand = soft_hand(RIG, [{**in_the_palm(RIG, BALL), "mass": 0.1}], gravity=0.0)
     stay(hand)
     skin, ball = hand.skin_vertices().copy(), hand.object_poses()
-    hand.world.flesh.x[5] = hand.stage.bodies.velocities[0] = np.nan
+    hand.solver.flesh.x[5] = hand.stage.bodies.velocities[0] = np.nan
     stay(hand)
     assert hand.resets == 1
     assert hand.skin_vertices() == pytest.approx(skin, abs=1e-4)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.bodies import build_stage
 from handwire.errors import SceneError
 from handwire.hand.skeleton import SEGMENTS
 from handwire.scene.scene_format import parse_object, parse_scene
-from handwire.softhand.collision.bodies import build_stage
 from handwire.softhand.pressures import Pressures
 from handwire_loadtest.benchmarks.contact.soft_handling import (
     BALL,

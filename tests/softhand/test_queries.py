@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from handwire.bodies.bodies import build_stage
+from handwire.bodies.contacts import empty_contacts
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distances
 from handwire.skin.patches import halved_patches
-from handwire.softhand.collision.bodies import build_stage
-from handwire.softhand.collision.contacts import empty_contacts
 from handwire.softhand.collision.detection import CULL_NOTHING, CULL_SAFELY, find_skin_contacts
 from handwire.softhand.collision.queries import METHODS, REFINED
 from handwire.softhand.collision.separation import separate

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from handwire.bodies.loose_bodies import LooseBodies
 from handwire.kernels.compiling import Array, Floats
-from handwire.softhand.dynamics.loose_bodies import LooseBodies
 
 _STRENGTH = 40.0  # newtons
 _SWEEPS = 4

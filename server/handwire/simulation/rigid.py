@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from handwire.bodies.loose_bodies import LooseBodies
 from handwire.grasp.grip import frame_seconds
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
@@ -13,7 +14,6 @@ from handwire.scene.objects import Scene
 from handwire.scene.shapes import distances, poses_of
 from handwire.scene.surfaces import surface_of
 from handwire.simulation.pushing import Push, most_telling, push_body
-from handwire.softhand.dynamics.loose_bodies import LooseBodies
 
 _CREEP = 0.2  # m/s by which a pushed body may outrun the hand, so that the hand makes up its lag
 _WAKING = 0.0005  # metres of depth

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from handwire.bodies.loose_bodies import warm_up as warm_up_bodies
 from handwire.errors import SceneError
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
@@ -15,7 +16,6 @@ from handwire.recordings.atomic import replacing
 from handwire.rigid.warm import compile_kernels
 from handwire.scene.objects import Scene
 from handwire.simulation.rigid import RigidRun
-from handwire.softhand.dynamics.loose_bodies import warm_up as warm_up_bodies
 
 RUN_FORMAT = 1
 _LARGEST_SKIN = 4 * 2**30  # bytes

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.bodies import Stage, build_stage
+from handwire.bodies.sleep import wake_near
 from handwire.geometry.rotations import matrices_to_euler
 from handwire.grasp.grip import GripTracker
 from handwire.hand.anatomy import anatomy_of
@@ -15,15 +17,13 @@ from handwire.kernels.compiling import Array, Floats
 from handwire.scene.objects import Scene
 from handwire.scene.shapes import poses_of
 from handwire.softhand.build.layer_cache import layers_of
-from handwire.softhand.collision.bodies import Stage, build_stage
 from handwire.softhand.collision.queries import METHODS
 from handwire.softhand.dynamics.posture import Posture, posture_of
-from handwire.softhand.dynamics.sleep import wake_near
 from handwire.softhand.holding import Holding
 from handwire.softhand.placement import is_clear, place_hand
+from handwire.softhand.solver import SoftSolver
 from handwire.softhand.tissue.tissue import Material
 from handwire.softhand.touches import read_touches
-from handwire.softhand.world import World
 
 AT_ORIGIN = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 1.0  # seconds
@@ -43,12 +43,12 @@ class SoftHand:
         self.faces = self.layers.faces
         self.stage = build_stage(scene.objects)
         skeleton, gravity = skeleton_of(rig), np.array(scene.gravity, np.float64)
-        self.world = World(
+        self.solver = SoftSolver(
             self.layers, skeleton, self.stage.bodies, gravity, material or Material(), METHODS[scene.query]
         )
         self.tracker = GripTracker(rig, scene.grip)
-        self._holding = Holding(self.world, self.tracker, scene.assist)
-        self.touches = read_touches(self.world)
+        self._holding = Holding(self.solver, self.tracker, scene.assist)
+        self.touches = read_touches(self.solver)
         self.resets = 0
         """Steps that diverged. Each put the hand back on its target and the objects where they had been."""
         anatomy = anatomy_of(rig)
@@ -67,14 +67,14 @@ class SoftHand:
     @property
     def palm(self) -> Floats:
         """(7,): the simulated palm's position and quaternion."""
-        posture = self.world.posture
+        posture = self.solver.posture
         return poses_of(
-            posture.origin - posture.turns[PALM] @ self.world.skeleton.centre, posture.turns[PALM:]
+            posture.origin - posture.turns[PALM] @ self.solver.skeleton.centre, posture.turns[PALM:]
         )[0]
 
     def skin_vertices(self) -> Floats:
         """(V, 3), in the world. The next step overwrites them."""
-        return self.world.flesh.x[: self.layers.skin_count]
+        return self.solver.flesh.x[: self.layers.skin_count]
 
     def object_poses(self) -> Floats:
         return poses_of(self.stage.shapes.positions, self.stage.shapes.rotations)
@@ -97,7 +97,7 @@ class SoftHand:
         self.tracker.grips = {i: grip for i, grip in self.tracker.grips.items() if i in ids}
         self._holding.let_go(np.delete(self.stage.shapes.ids, list(kept)).tolist())
         self._holding.tie(stage.shapes.ids)
-        self.stage, self.world.bodies, self._disturbed = stage, stage.bodies, True
+        self.stage, self.solver.bodies, self._disturbed = stage, stage.bodies, True
 
     def move_objects(self, poses: dict[int, Floats]) -> None:
         """By id. A fixed object glides there in the next step; one with mass jumps, unless gripped."""
@@ -107,28 +107,28 @@ class SoftHand:
 
     def step(self, angles: Array, palm: Array, dt: float) -> None:
         """Follow a tracked pose, `dt` seconds after the last. The first step only places the hand."""
-        world, bodies = self.world, self.stage.bodies
+        solver, bodies = self.solver, self.stage.bodies
         if np.isfinite(angles).all() and np.isfinite(palm).all() and np.any(palm[3:]):
-            self._target = posture_of(self.rig, world.skeleton, self._holding.stopped(angles), palm)
+            self._target = posture_of(self.rig, solver.skeleton, self._holding.stopped(angles), palm)
         dt = min(dt, _LONGEST_STEP) if dt > _SHORTEST_STEP else _SHORTEST_STEP
         gliding = self._start_glides(dt)
         if not self._placed:
-            place_hand(world, self._target, self._open)
+            place_hand(solver, self._target, self._open)
         else:
             self._leap_if_teleported(self._target, dt)
             before = bodies.positions.copy(), bodies.rotations.copy()
             self._free_if_caught(self._target, dt)
-            world.advance(self._target, dt)
+            solver.advance(self._target, dt)
             if self._diverged():
                 self.resets += 1
                 bodies.positions[:], bodies.rotations[:] = before
                 bodies.velocities[:] = bodies.spins[:] = bodies.pad_torques[:] = 0.0
                 self._holding.let_go(self.stage.shapes.ids.tolist())
-                place_hand(world, self._target, self._open)
+                place_hand(solver, self._target, self._open)
         bodies.velocities[gliding] = bodies.spins[gliding] = 0.0
         self._placed, self._disturbed = True, False
-        self.touches = read_touches(world)
-        shown = matrices_to_euler(world.posture.turns[:PALM] @ self.rig.rest_matrices).ravel()
+        self.touches = read_touches(solver)
+        shown = matrices_to_euler(solver.posture.turns[:PALM] @ self.rig.rest_matrices).ravel()
         self._holding.restore_attempts()
         self.tracker.update(shown, self.palm, self.touches.rows, self.stage.shapes, dt, self._holding.tracked)
         self._holding.update(self.stage.shapes.ids, shown, dt)
@@ -144,7 +144,7 @@ class SoftHand:
         shifts = poses[:, :3] - bodies.positions[rows]
         twists = Rotation.from_matrix(turned @ bodies.rotations[rows].swapaxes(1, 2)).as_rotvec()
         glides = (bodies.inverse_masses[rows] == 0.0) & self._placed & (dt > _SHORTEST_STEP)
-        glides &= np.linalg.norm(shifts, axis=1) < _LONGEST_GLIDE * self.world.skeleton.size
+        glides &= np.linalg.norm(shifts, axis=1) < _LONGEST_GLIDE * self.solver.skeleton.size
         glides &= np.linalg.norm(twists, axis=1) < _WIDEST_GLIDE
         bodies.velocities[rows] = glides[:, None] * shifts / dt
         bodies.spins[rows] = glides[:, None] * twists / dt
@@ -158,23 +158,23 @@ class SoftHand:
 
     def _leap_if_teleported(self, target: Posture, dt: float) -> None:
         """Gliding there would sweep away whatever lies between."""
-        way = np.linalg.norm(target.origin - self.world.target.origin) / self.world.skeleton.size
+        way = np.linalg.norm(target.origin - self.solver.target.origin) / self.solver.skeleton.size
         if way > max(_LEAP, _FASTEST * dt):
             self._holding.leap(target, self.stage.shapes.ids)
             self._disturbed = True
 
     def _free_if_caught(self, target: Posture, dt: float) -> None:
-        world, size = self.world, self.world.skeleton.size
-        away = np.linalg.norm(world.posture.origin - world.target.origin)
+        solver, size = self.solver, self.solver.skeleton.size
+        away = np.linalg.norm(solver.posture.origin - solver.target.origin)
         self._stuck_for = self._stuck_for + dt if away > _LEFT_BEHIND * size else 0.0
-        if self._stuck_for > _PATIENCE and is_clear(world, target):
+        if self._stuck_for > _PATIENCE and is_clear(solver, target):
             self._holding.let_go(self.stage.shapes.ids.tolist())
-            world.jump(target)
-        elif self._disturbed and world.depth_inside() > _BURIED * size:
+            solver.jump(target)
+        elif self._disturbed and solver.depth_inside() > _BURIED * size:
             self._holding.let_go(self.stage.shapes.ids.tolist())
-            place_hand(world, target, self._open)
+            place_hand(solver, target, self._open)
 
     def _diverged(self) -> bool:
-        flesh, bodies = self.world.flesh, self.stage.bodies
-        torn = not abs(flesh.x - flesh.anchors).max() < _TORN * self.world.skeleton.size
+        flesh, bodies = self.solver.flesh, self.stage.bodies
+        torn = not abs(flesh.x - flesh.anchors).max() < _TORN * self.solver.skeleton.size
         return torn or not np.isfinite(bodies.positions.sum() + bodies.rotations.sum())

@@ -21,7 +21,7 @@ from handwire.softhand.dynamics.posture import Posture
 from handwire.softhand.dynamics.tether import Tether, tether_of
 from handwire.softhand.letting_go import Release, release_of, velocity_with_palm
 from handwire.softhand.pressures import Pressures, pressures_on
-from handwire.softhand.world import World
+from handwire.softhand.solver import SoftSolver
 
 _FIRM = 1.0  # newtons on a bone and those beyond it, at which its joint stops closing
 _LEAD = 0.05  # radians by which a stopped joint's target stays ahead of it
@@ -68,8 +68,8 @@ class _Hold:
 class Holding:
     """Between frames, the tracker has only those grips that hold. The rest wait here, as attempts."""
 
-    def __init__(self, world: World, tracker: GripTracker, assisted: bool) -> None:
-        self._world, self._tracker, self._assisted = world, tracker, assisted
+    def __init__(self, solver: SoftSolver, tracker: GripTracker, assisted: bool) -> None:
+        self._solver, self._tracker, self._assisted = solver, tracker, assisted
         self._holds: dict[int, _Hold] = {}
         self._releases: dict[int, Release] = {}
         """Both by object id."""
@@ -77,15 +77,15 @@ class Holding:
         """Radians of flexion beyond which each joint's target does not go."""
         self.tracked, self._aimed, self._shown = np.zeros((3, BONES, 3))
         """The joints' coordinates."""
-        self._before = world.target.copy()
+        self._before = solver.target.copy()
 
     def stopped(self, angles: Array) -> Floats:
         """The tracked angles, without what the fingers close beyond their hold."""
         angles = np.array(angles, np.float64)
-        read_angles(self._world.skeleton, angles, self.tracked)
+        read_angles(self._solver.skeleton, angles, self.tracked)
         self._aimed[:] = self.tracked
         self._aimed[:, FLEX] = np.minimum(self.tracked[:, FLEX], self._stops)
-        write_angles(self._world.skeleton, self._aimed, self.tracked, angles)
+        write_angles(self._solver.skeleton, self._aimed, self.tracked, angles)
         return angles
 
     def let_go(self, ids: Iterable[int]) -> None:
@@ -97,14 +97,14 @@ class Holding:
 
     def leap(self, target: Posture, ids: Array) -> None:
         """Take the hand to a far target at once, with what it holds."""
-        self._world.leap(target, [_row(ids, i) for i, hold in self._holds.items() if hold.reported])
-        self._before = self._world.target.copy()
+        self._solver.leap(target, [_row(ids, i) for i, hold in self._holds.items() if hold.reported])
+        self._before = self._solver.target.copy()
         self._releases.clear()
 
     def tie(self, ids: Array) -> None:
-        """Give the world its tethers, for bodies in the order of `ids`."""
+        """Give the solver its tethers, for bodies in the order of `ids`."""
         tethers = {object_id: hold.tether for object_id, hold in self._holds.items()}
-        self._world.tethers = [t._replace(body=_row(ids, i)) for i, t in tethers.items() if t is not None]
+        self._solver.tethers = [t._replace(body=_row(ids, i)) for i, t in tethers.items() if t is not None]
 
     def restore_attempts(self) -> None:
         """Call this before the tracker's update, and `update` after it."""
@@ -112,15 +112,15 @@ class Holding:
 
     def update(self, ids: Array, shown: Floats, dt: float) -> None:
         """Judge each grip after a step, and prepare the next step. `shown` is the simulated hand's angles."""
-        world, tracker = self._world, self._tracker
-        world.effort, firm, secure = relaxed_effort(), np.zeros(SEGMENTS), True
+        solver, tracker = self._solver, self._tracker
+        solver.effort, firm, secure = relaxed_effort(), np.zeros(SEGMENTS), True
         holds, self._holds = self._holds, {}
         opened = {i: hold for i, hold in holds.items() if hold.tether is not None and i not in tracker.grips}
         for object_id, grip in list(tracker.grips.items()):
             k = _row(ids, object_id)
-            if world.bodies.inverse_masses[k] == 0.0:
+            if solver.bodies.inverse_masses[k] == 0.0:
                 continue
-            hold, pressures = holds.get(object_id) or self._begin(k, grip), pressures_on(world, k)
+            hold, pressures = holds.get(object_id) or self._begin(k, grip), pressures_on(solver, k)
             tracker.started -= object_id not in holds
             if hold.has_slipped(dt):
                 del tracker.grips[object_id]
@@ -134,43 +134,43 @@ class Holding:
             secure &= hold.reported
             # A pinch keeps its body between the fingertips, and can move it about.
             firm += pressures.forces * (grip.kind != Gesture.PINCH)
-        world.effort = world.effort._replace(bracing=math.fsum(h.bracing for h in self._holds.values()))
+        solver.effort = solver.effort._replace(bracing=math.fsum(h.bracing for h in self._holds.values()))
         self._move_stops(firm, secure, shown, dt)
         self._follow_releases(ids, opened, dt)
-        self._before = world.target.copy()
+        self._before = solver.target.copy()
         self.tie(ids)
 
     def _begin(self, k: int, grip: Grip) -> _Hold:
-        world = self._world
-        if not self._assisted or world.bodies.frictions[k] == 0.0:
+        solver = self._solver
+        if not self._assisted or solver.bodies.frictions[k] == 0.0:
             return _Hold(grip, None)
         landmarks = (int(TIPS[0]), int(TIPS[grip.finger])) if grip.kind == Gesture.PINCH else (_WRIST, _WRIST)
-        return _Hold(grip, tether_of(world.bodies, k, world.posture, world.target, landmarks))
+        return _Hold(grip, tether_of(solver.bodies, k, solver.posture, solver.target, landmarks))
 
     def _load(self, hold: _Hold, k: int, dt: float) -> Floats:
         """The force, in the world, that it takes to carry the body as the tracked hand moves."""
-        world = self._world
-        hold.velocities = [velocity_with_palm(world, k, self._before, dt), *hold.velocities[:_REMEMBERED]]
+        solver = self._solver
+        hold.velocities = [velocity_with_palm(solver, k, self._before, dt), *hold.velocities[:_REMEMBERED]]
         change = (hold.velocities[0] - hold.velocities[:2][-1]) / max(dt, _SHORTEST_FRAME)
-        mass = 1.0 / float(world.bodies.inverse_masses[k])
-        force = mass * (change - world.gravity)
+        mass = 1.0 / float(solver.bodies.inverse_masses[k])
+        force = mass * (change - solver.gravity)
         size, easing = math.hypot(*force), math.exp(-dt / _EASING)
         hold.load = min(max(size, hold.load * easing, _LIGHTEST), _HEAVIEST)
-        weight = min(math.hypot(*world.gravity) * mass, _HEAVIEST)
+        weight = min(math.hypot(*solver.gravity) * mass, _HEAVIEST)
         swing = min(_SWINGING * mass * max(math.hypot(*change) - _JITTER, 0.0), _HARDEST_SWING)
         hold.bracing = max(weight + swing, hold.bracing * easing, _LIGHTEST)
         return force * (hold.load / max(size, 1e-9))
 
     def _squeeze(self, k: int, pressures: Pressures, load: Floats) -> bool:
         """Have the fingers carry a load. Returns whether the hand has the body, or could lift it."""
-        world, effort = self._world, self._world.effort
-        pushes, enough = pressures.carrying(load @ world.posture.turns[PALM], world.bodies.frictions[k])
+        solver, effort = self._solver, self._solver.effort
+        pushes, enough = pressures.carrying(load @ solver.posture.turns[PALM], solver.bodies.frictions[k])
         excess, pushing = np.linalg.norm(pushes, axis=1).max() / _MOST_SQUEEZE, pushes.any(axis=1)
         effort.forces[pushing] = pushes[pushing] / max(excess, 1.0)
         effort.points[pushing] = pressures.points[pushing]
         if not pressures.supported:
             return bool(pressures.forces.any())
-        light = math.hypot(*world.gravity) < _HEAVIEST * world.bodies.inverse_masses[k]
+        light = math.hypot(*solver.gravity) < _HEAVIEST * solver.bodies.inverse_masses[k]
         return bool(enough and excess <= 1.0 and light)
 
     def _move_stops(self, forces: Floats, secure: bool, shown: Floats, dt: float) -> None:
@@ -181,18 +181,18 @@ class Holding:
             stops += _CLOSING * dt
             return
         beyond = np.cumsum(forces[:BONES].reshape(5, 3)[:, ::-1], axis=1)[:, ::-1].ravel()
-        read_angles(self._world.skeleton, shown, self._shown)
+        read_angles(self._solver.skeleton, shown, self._shown)
         stopping = (beyond > _FIRM) & (aimed < stops)
         stops[stopping] = np.minimum(aimed, self._shown[:, FLEX] + _LEAD)[stopping]
         stops += (_CREEPING * (beyond == 0.0) if secure else _CLOSING * (beyond < _FIRM)) * dt
 
     def _follow_releases(self, ids: Array, opened: dict[int, _Hold], dt: float) -> None:
-        world = self._world
+        solver = self._solver
         self._releases = {i: r for i, r in self._releases.items() if not r.over and i not in self._holds}
         for object_id, release in self._releases.items():
-            release.steady(world, _row(ids, object_id), self._before, dt)
+            release.steady(solver, _row(ids, object_id), self._before, dt)
         for object_id, hold in opened.items():
-            self._releases[object_id] = release_of(world, _row(ids, object_id), hold.velocities, dt)
+            self._releases[object_id] = release_of(solver, _row(ids, object_id), hold.velocities, dt)
 
 
 def _row(ids: Array, object_id: int) -> int:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE
+from handwire.bodies.turning import PAD_ARM
 from handwire.hand.skeleton import PALM, SEGMENTS
 from handwire.kernels.compiling import Floats
-from handwire.softhand.collision.contacts import PUSHED, SKIN, SURFACE
-from handwire.softhand.dynamics.turning import PAD_ARM
-from handwire.softhand.world import World
+from handwire.softhand.solver import SoftSolver
 
 _SAFE = 0.8  # the share of its friction that a contact is asked for
 _LEVER = 0.03  # metres at which a torque counts as much as a force
@@ -51,18 +51,18 @@ class Pressures(NamedTuple):
         return pushes, bool(np.linalg.norm(effects @ shares - wanted[:6]) <= _CARRIED * np.linalg.norm(load))
 
 
-def pressures_on(world: World, k: int) -> Pressures:
+def pressures_on(solver: SoftSolver, k: int) -> Pressures:
     """From the last substep's contacts with body k."""
-    contacts, palm = world.contacts, world.posture.turns[PALM]
+    contacts, palm = solver.contacts, solver.posture.turns[PALM]
     pairs = contacts.pairs[: contacts.used[0]]
     on_skin = pairs[:, PUSHED] == SKIN
     rows = np.flatnonzero(on_skin & (pairs[:, SURFACE] == k))
     normals, weights = contacts.normals[rows], np.zeros((SEGMENTS, len(rows)))
     pressing = np.maximum((contacts.forces[rows] * normals).sum(axis=1), 0.0)
-    weights[world.segments[contacts.corners[rows, 0]], np.arange(len(rows))] = pressing
+    weights[solver.segments[contacts.corners[rows, 0]], np.arange(len(rows))] = pressing
     forces = weights.sum(axis=1)
     weights /= np.maximum(forces, 1e-30)[:, None]
-    points = weights @ (contacts.points[rows] - world.posture.origin) @ palm
-    bodies = world.bodies
-    centre = (bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k] - world.posture.origin[0]) @ palm
+    points = weights @ (contacts.points[rows] - solver.posture.origin) @ palm
+    bodies = solver.bodies
+    centre = (bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k] - solver.posture.origin[0]) @ palm
     return Pressures(forces, points, weights @ normals @ palm, centre, bool((pairs[~on_skin] == k).any()))

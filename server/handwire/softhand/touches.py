@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from handwire.bodies.contacts import PUSHED, REST_GAP, SKIN, SURFACE, Contacts, heaviest_corner
 from handwire.geometry.vectors import add_scaled, dot, load, scale, store, unit
 from handwire.hand.layout import JOINTS
 from handwire.hand.skeleton import FINGER_OF, PALM, SEGMENTS
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.skin.contacts import CONTACT, set_vector
-from handwire.softhand.collision.contacts import PUSHED, REST_GAP, SKIN, SURFACE, Contacts, heaviest_corner
-from handwire.softhand.world import World
+from handwire.softhand.solver import SoftSolver
 
 _SAMPLED = 96
 _LEAST_WEIGHT = 1e-9  # newtons; the weight in a mean of a contact that is near but does not press
@@ -26,13 +26,13 @@ class Touches(NamedTuple):
     """(V,)."""
 
 
-def read_touches(world: World) -> Touches:
-    lags = world.posture.world_points() - world.target.world_points()
-    count = len(world.segments)
-    dents = world.flesh.x[:count] - world.flesh.anchors[:count]
-    rows, vertex_forces = _gather(world.contacts, world.segments, len(world.bodies.kinds), lags, dents)
-    forces = np.bincount(FINGER_OF[world.segments], vertex_forces, 6).astype(np.float64)
-    return Touches(np.concatenate([rows, _sample(world.contacts, world.segments)]), forces, vertex_forces)
+def read_touches(solver: SoftSolver) -> Touches:
+    lags = solver.posture.world_points() - solver.target.world_points()
+    count = len(solver.segments)
+    dents = solver.flesh.x[:count] - solver.flesh.anchors[:count]
+    rows, vertex_forces = _gather(solver.contacts, solver.segments, len(solver.bodies.kinds), lags, dents)
+    forces = np.bincount(FINGER_OF[solver.segments], vertex_forces, 6).astype(np.float64)
+    return Touches(np.concatenate([rows, _sample(solver.contacts, solver.segments)]), forces, vertex_forces)
 
 
 def _sample(contacts: Contacts, segments: Array) -> Array:

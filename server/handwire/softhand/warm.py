@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
+from handwire.bodies.contacts import empty_contacts
 from handwire.grasp.warm import warm_up_rules
 from handwire.hand.rig_files import load_rig
 from handwire.hand.skeleton import LAST_BONES
 from handwire.scene.scene_format import parse_scene
-from handwire.softhand.collision.contacts import empty_contacts
 from handwire.softhand.collision.separation import push_out
 from handwire.softhand.hand import AT_ORIGIN, SoftHand
 
@@ -29,6 +29,6 @@ def warm_up() -> None:
     hand.move_objects({1: np.concatenate([on_thumb, AT_ORIGIN[3:]])})
     for _ in range(2):
         hand.step(rig.rest_angles, np.array(AT_ORIGIN), 0.01)
-    push_out(hand.world.flesh.x, empty_contacts(1))
+    push_out(hand.solver.flesh.x, empty_contacts(1))
     warm_up_rules()
     hand.object_poses()

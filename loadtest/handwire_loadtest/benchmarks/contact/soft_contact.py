@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from handwire.bodies.bodies import build_stage
+from handwire.bodies.contacts import empty_contacts
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
 from handwire.scene.scene_format import parse_object
 from handwire.skin.patches import halved_patches
-from handwire.softhand.collision.bodies import build_stage
-from handwire.softhand.collision.contacts import empty_contacts
 from handwire.softhand.collision.queries import METHODS
 from handwire.softhand.collision.separation import separate
 from handwire.softhand.hand import AT_ORIGIN

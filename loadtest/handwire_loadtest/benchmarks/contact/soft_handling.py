@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.bodies import build_stage
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import Shapes, distances
 from handwire.scene.surfaces import surface_of
-from handwire.softhand.collision.bodies import build_stage
 from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
 from handwire_loadtest.benchmarks.contact.soft_contact import fluted_bowl

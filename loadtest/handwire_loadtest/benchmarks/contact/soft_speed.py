@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from handwire.bodies.contacts import empty_contacts
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.softhand.build.layers import QUALITIES
-from handwire.softhand.collision.contacts import empty_contacts
 from handwire.softhand.collision.detection import CULL_NOTHING, CULL_SAFELY, find_skin_contacts
 from handwire.softhand.collision.queries import MULTI_RES
 from handwire.softhand.hand import AT_ORIGIN, SoftHand
@@ -42,10 +42,10 @@ def frame_times(hand: SoftHand, motion: Motion) -> list[float]:
 
 def query_skin(hand: SoftHand, method: int, cull: int, repeats: int = 15) -> tuple[dict[int, float], float]:
     """The contacts' distances by key, and the least seconds that finding them took."""
-    world, found = hand.world, empty_contacts(4 * len(hand.faces))
-    margins = np.full(len(world.bodies.kinds), _MARGIN)
-    everywhere = np.empty(16), np.ones(len(world.flesh.x), bool)
-    arguments = world.flesh.x, world.patches, world.bodies, margins, method, cull, found, *everywhere
+    solver, found = hand.solver, empty_contacts(4 * len(hand.faces))
+    margins = np.full(len(solver.bodies.kinds), _MARGIN)
+    everywhere = np.empty(16), np.ones(len(solver.flesh.x), bool)
+    arguments = solver.flesh.x, solver.patches, solver.bodies, margins, method, cull, found, *everywhere
     seconds = min(timeit.repeat(lambda: find_skin_contacts(*arguments), number=1, repeat=repeats))
     return dict(zip(found.keys[: found.used[0]].tolist(), found.gaps.tolist(), strict=False)), seconds
 
@@ -78,7 +78,7 @@ def _against_mujoco(rig: Rig, quality: str, culling: list[list[Any]]) -> list[li
     still = Motion(
         np.arange(_FRAMES) / RATE, np.tile(rig.rest_angles, (_FRAMES, 1)), np.tile(AT_ORIGIN, (_FRAMES, 1))
     )
-    rows = [[quality, "Handwire", 6, frame_times(hand, still)[0], 1e6 * hand.world.depth_inside()]]
+    rows = [[quality, "Handwire", 6, frame_times(hand, still)[0], 1e6 * hand.solver.depth_inside()]]
     culling.append([quality, "ball on a fingertip", *_culling(hand)])
     for material in MATERIALS if importlib.util.find_spec("mujoco") else ():
         for substeps in (1, 6):

@@ -95,7 +95,7 @@ def pressing(
         )
         heights = corners[..., 1] @ np.random.default_rng(0).dirichlet(np.ones(3), 400).T
         area = float(areas @ (heights < TOUCHING).mean(axis=1))
-        dent = -float(hand.world.flesh.anchors[: len(tip)][tip, 1].min())
+        dent = -float(hand.solver.flesh.anchors[: len(tip)][tip, 1].min())
         yield Press(1e3 * travel, float(hand.touches.forces[1]), 1e6 * area, 1e3 * dent), hand
 
 
@@ -121,7 +121,7 @@ def pinch(rig: Rig, motion: Motion, closed: Array, quality: str = "realtime") ->
         grips.append(hand.grips[0] == Gesture.PINCH)
         lowest.append(sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, 0, 100, frame).min())
         if frame == np.flatnonzero(closed)[closed.sum() // 2]:
-            points = hand.world.posture.world_points()
+            points = hand.solver.posture.world_points()
             view = View(
                 centre, np.cross(points[8] - points[4], centre - points[5]), points[8] - points[4], 0.07
             )
@@ -135,7 +135,7 @@ def replay(rig: Rig, motion: Motion, quality: str = "realtime") -> dict[str, flo
     hand, volumes, steps = soft_hand(rig, quality=quality), [], motion.steps()
     for step in steps:
         hand.step(*step)
-        volumes.append(enclosed_volume(hand.skin_vertices(), hand.faces) / hand.world.rest_volume - 1.0)
+        volumes.append(enclosed_volume(hand.skin_vertices(), hand.faces) / hand.solver.rest_volume - 1.0)
     fresh = soft_hand(rig, quality=quality)
     for _ in range(45):
         for each in (hand, fresh):
@@ -151,7 +151,7 @@ def replay(rig: Rig, motion: Motion, quality: str = "realtime") -> dict[str, flo
 
 def draw(hand: SoftHand, view: View, objects: bool = True) -> Array:
     """The skin is redder where it bears more pressure."""
-    load = np.minimum(hand.touches.vertex_forces / hand.world.flesh.areas / 5e4, 1.0)[:, None]
+    load = np.minimum(hand.touches.vertex_forces / hand.solver.flesh.areas / 5e4, 1.0)[:, None]
     meshes = [(hand.skin_vertices(), hand.faces, (1 - load) * SKIN_COLOUR + load * (0.85, 0.15, 0.1))]
     shapes = hand.stage.shapes
     for k, (vertices, faces) in enumerate(map(surface_of, hand.stage.objects if objects else ())):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from handwire.bodies.bodies import Stage, build_stage
 from handwire.errors import ServerError
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
@@ -22,7 +23,6 @@ from handwire.serve.scenes.report import snapshot
 from handwire.serve.scenes.soft_slots import free_slot, take_slot
 from handwire.serve.scenes.soft_steps import Order, Result, describe_skin, run_step
 from handwire.serve.stream.scene_port import ScenePort
-from handwire.softhand.collision.bodies import Stage, build_stage
 from handwire.softhand.hand import AT_ORIGIN, SoftHand
 from handwire.softhand.warm import warm_up
 from handwire.wire.messages import STAMP, Kind
@@ -114,7 +114,7 @@ class LiveSoftHand:
 
     def close(self) -> None:
         if not self._closed:
-            self._closed = self._hand.world.abandoned = True
+            self._closed = self._hand.solver.abandoned = True
             self._thread.shutdown(wait=False)
             free_slot(self._port)
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.bodies import Stage
 from handwire.kernels.compiling import Floats
 from handwire.serve.scenes.drawing import as_text
 from handwire.serve.scenes.report import report
-from handwire.softhand.collision.bodies import Stage
 from handwire.softhand.hand import SoftHand
 from handwire.wire.scene import POSE_RECORD, Contacts
 from handwire.wire.soft import SoftFrame
@@ -55,7 +55,7 @@ def run_step(
     frame = SoftFrame(order.seq, order.time, skipped, hand.resets, seconds * 1e6, forces, palm, skin, objects)
     contacts = report(order.seq, order.time, hand.tracker, shapes, palm, seconds)
     frozen = shapes._replace(positions=shapes.positions.copy(), rotations=shapes.rotations.copy())
-    pressures = hand.touches.vertex_forces / hand.world.flesh.areas
+    pressures = hand.touches.vertex_forces / hand.solver.flesh.areas
     return Result(order, frame, contacts, hand.stage._replace(shapes=frozen), pressures, hand.tracker.started)
 
 

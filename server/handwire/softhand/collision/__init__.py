@@ -1,1 +1,1 @@
-"""Where the skin and the bodies touch."""
+"""This package finds where the skin touches the bodies."""

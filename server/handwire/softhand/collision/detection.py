@@ -10,6 +10,10 @@ import math
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies, field_of
+from handwire.bodies.contacts import Contacts, add_skin_contact
+from handwire.bodies.edge_minima import TOLERANCE, closer_bound, edge_minimum, face_normal, lower_bound
+from handwire.bodies.fields import GRID_SLOPE, distance
 from handwire.geometry.vectors import (
     add_scaled,
     dot,
@@ -26,12 +30,8 @@ from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.primitives import MESH
 from handwire.scene.triangles import tangent_bound
 from handwire.skin.patches import RADIUS, Patches, fit_balls
-from handwire.softhand.collision.bodies import Bodies, field_of
-from handwire.softhand.collision.contacts import Contacts, add_skin_contact
-from handwire.softhand.collision.edge_minima import closer_bound, edge_minimum, face_normal, lower_bound
-from handwire.softhand.collision.fields import GRID_SLOPE, distance
 from handwire.softhand.collision.queries import CORNERS, REFINED, decision_point
-from handwire.softhand.collision.refinement import SCRATCH_SHAPE, TOLERANCE, refine
+from handwire.softhand.collision.refinement import SCRATCH_SHAPE, refine
 
 CULL_NOTHING, CULL_SAFELY, CULL_AS_CONVEX = range(3)
 """CULL_AS_CONVEX takes a mesh to be convex near each triangle, and may miss a spike. It is for substeps."""

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from handwire.bodies.fields import Field, distance
 from handwire.geometry.vectors import Mat, Vec, add_scaled, load, rotate, scale, unrotate
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.softhand.collision.fields import Field, distance
 
 VERTEX_SDF, OPT_SDF, MULTI_RES, REFINED = range(4)
 METHODS = {"vertex-sdf": VERTEX_SDF, "opt-sdf": OPT_SDF, "multi-res": MULTI_RES, "refined": REFINED}

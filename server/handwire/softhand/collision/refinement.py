@@ -5,6 +5,8 @@ of its tangent planes, so every query rules out a half of the triangle. When not
 lower than the best one by more than the tolerance. A mesh is not convex: there it is a local search.
 """
 
+from handwire.bodies.edge_minima import TOLERANCE
+from handwire.bodies.fields import Field, distance
 from handwire.geometry.vectors import (
     Mat,
     Vec,
@@ -19,11 +21,8 @@ from handwire.geometry.vectors import (
     unrotate,
 )
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.softhand.collision.fields import Field, distance
 from handwire.softhand.collision.queries import CORNERS
 
-TOLERANCE = 2e-7
-"""Metres."""
 _CUTS = 48
 SCRATCH_SHAPE = (2, _CUTS + 4, 3)
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.contacts import REST_GAP, Contacts, skin_point
 from handwire.geometry.vectors import add_scaled, dot, load, store, sub
 from handwire.hand.skeleton import SEGMENTS
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.skin.patches import Patches
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.contacts import REST_GAP, Contacts, skin_point
 from handwire.softhand.collision.detection import CULL_SAFELY, find_skin_contacts
 
 _ROUNDS = 24

@@ -1,1 +1,1 @@
-"""How forces move the bones and the bodies."""
+"""This package moves the bones, under the pull of the tracked hand and the push of contacts."""

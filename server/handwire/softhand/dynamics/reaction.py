@@ -1,5 +1,9 @@
 """What the contacts do to the bones: their forces, and how those will change if the bones move."""
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.contact_solver import skin_compliance
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts, heaviest_corner
+from handwire.bodies.motion import centre_of, shift_at
 from handwire.geometry.vectors import (
     add,
     add_scaled,
@@ -14,11 +18,7 @@ from handwire.geometry.vectors import (
 )
 from handwire.hand.skeleton import FINGER_OF, PALM
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.contacts import PUSHED, SKIN, SURFACE, Contacts, heaviest_corner
 from handwire.softhand.dynamics.balance import Balance, Load, add_skin_load
-from handwire.softhand.dynamics.contact_solver import skin_compliance
-from handwire.softhand.dynamics.motion import centre_of, shift_at
 from handwire.softhand.dynamics.posture import Posture
 
 # Bones answer the flesh a substep late. That is stable if they expect it to be this much stiffer than it is.

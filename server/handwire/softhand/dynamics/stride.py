@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
+from handwire.bodies.motion import centre_of, shift_at
 from handwire.geometry.vectors import (
     Vec,
     add,
@@ -23,9 +26,6 @@ from handwire.geometry.vectors import (
 from handwire.hand.layout import JOINTS
 from handwire.hand.skeleton import BONES, PALM, PARENTS, SEGMENT_OF, SEGMENTS
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.contacts import PUSHED, SKIN, SURFACE, Contacts
-from handwire.softhand.dynamics.motion import centre_of, shift_at
 from handwire.softhand.dynamics.posture import FIRST_JOINT, PALM_SHIFT, PALM_TURN, Posture
 
 # Metres in a substep, on a hand of the usual size.

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.motion import SUBSTEP, centre_of, shift_at
 from handwire.geometry.rotations import turn_between, turn_by
 from handwire.geometry.vectors import (
     IDENTITY,
@@ -28,9 +30,7 @@ from handwire.geometry.vectors import (
 )
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.collision.bodies import Bodies
 from handwire.softhand.dynamics.balance import Balance, Load, add_direction, add_skin_load
-from handwire.softhand.dynamics.motion import SUBSTEP, centre_of, shift_at
 from handwire.softhand.dynamics.posture import PALM_TURN, Posture
 from handwire.softhand.dynamics.stride import Strides
 

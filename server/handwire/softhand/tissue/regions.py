@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from handwire.bodies.contacts import PUSHED, SKIN, Contacts
 from handwire.kernels.compiling import Array, kernel
 from handwire.skin.patches import Patches
-from handwire.softhand.collision.contacts import PUSHED, SKIN, Contacts
 from handwire.softhand.tissue.tissue import Tissue
 
 _NEAR = 0.0003  # metres

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from handwire.bodies.solids import mass_spread
 from handwire.hand.rig_files import load_rig
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distances
 from handwire.scene.surfaces import surface_of
-from handwire.softhand.collision.solids import mass_spread
 from handwire_loadtest.benchmarks.contact.soft_contact import fluted_bowl, grasped_objects
 from handwire_loadtest.benchmarks.contact.soft_scenes import soft_hand
 

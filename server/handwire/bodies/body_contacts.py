@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies, field_of, is_moved_from_outside
+from handwire.bodies.contacts import SURFACE, Contacts, add_contact
+from handwire.bodies.edge_minima import edge_minimum
+from handwire.bodies.fields import GRID_SLOPE, distance
 from handwire.geometry.vectors import (
     add,
     add_scaled,
@@ -19,10 +23,6 @@ from handwire.geometry.vectors import (
 from handwire.kernels.compiling import kernel
 from handwire.scene.primitives import PLANE
 from handwire.skin.patches import RADIUS
-from handwire.softhand.collision.bodies import Bodies, field_of, is_moved_from_outside
-from handwire.softhand.collision.contacts import SURFACE, Contacts, add_contact
-from handwire.softhand.collision.edge_minima import edge_minimum
-from handwire.softhand.collision.fields import GRID_SLOPE, distance
 
 BODY_CONTACTS = 16384
 """Room for this many in a substep."""

@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import ndimage
 
+from handwire.bodies.fields import Field, grid_distance, locate
 from handwire.geometry.vectors import add_scaled, length, load, sub
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.mesh import FILLER, LEAF, ROLE, Mesh, corners_of
 from handwire.scene.mesh_queries import SHEET, signed_distance
 from handwire.scene.objects import SceneObject
 from handwire.scene.primitives import MESH
-from handwire.softhand.collision.fields import Field, grid_distance, locate
 
 _MOST_SAMPLES, _MOST_SCENE_SAMPLES = 1 << 20, 1 << 24
 _FINEST = 0.0005  # metres, unless the mesh is tiny

@@ -5,19 +5,19 @@ from functools import cache
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies, build_bodies
+from handwire.bodies.body_contacts import BODY_CONTACTS, CONTACT_MARGIN, add_body_contacts
+from handwire.bodies.contact_solver import solve_contacts
+from handwire.bodies.contacts import empty_contacts
+from handwire.bodies.motion import SUBSTEP, centre_of, move_bodies, predict_bodies
+from handwire.bodies.sleep import let_bodies_sleep, wake_near
+from handwire.bodies.turning import resist_turning
 from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import add, length, load, load_matrix, rotate, scale, store, sub
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.objects import EARTH_GRAVITY, SceneObject
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import Shapes, pack
-from handwire.softhand.collision.bodies import Bodies, build_bodies
-from handwire.softhand.collision.body_contacts import BODY_CONTACTS, CONTACT_MARGIN, add_body_contacts
-from handwire.softhand.collision.contacts import empty_contacts
-from handwire.softhand.dynamics.contact_solver import solve_contacts
-from handwire.softhand.dynamics.motion import SUBSTEP, centre_of, move_bodies, predict_bodies
-from handwire.softhand.dynamics.sleep import let_bodies_sleep, wake_near
-from handwire.softhand.dynamics.turning import resist_turning
 
 _LONGEST_STEP = 1.0  # seconds
 _NO_SKIN, _NO_COMPLIANCES = np.empty((0, 3)), np.empty(0)

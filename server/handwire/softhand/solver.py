@@ -2,26 +2,26 @@
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.body_contacts import BODY_CONTACTS, add_body_contacts
+from handwire.bodies.contact_solver import solve_contacts
+from handwire.bodies.contacts import empty_contacts
+from handwire.bodies.motion import SUBSTEP, move_bodies, predict_bodies
+from handwire.bodies.sleep import let_bodies_sleep, wake_near
+from handwire.bodies.turning import resist_turning
 from handwire.hand.skeleton import PALM, SEGMENTS, Skeleton
 from handwire.kernels.compiling import Floats
 from handwire.skin.patches import halved_patches
 from handwire.softhand.build.layers import Layers
 from handwire.softhand.build.tetrahedra import enclosed_volume
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.body_contacts import BODY_CONTACTS, add_body_contacts
-from handwire.softhand.collision.contacts import empty_contacts
 from handwire.softhand.collision.detection import CULL_AS_CONVEX, find_skin_contacts
 from handwire.softhand.collision.separation import find_overlaps, separate
 from handwire.softhand.dynamics.balance import empty_balance
-from handwire.softhand.dynamics.contact_solver import solve_contacts
 from handwire.softhand.dynamics.drive import drive, relaxed_effort
-from handwire.softhand.dynamics.motion import SUBSTEP, move_bodies, predict_bodies
 from handwire.softhand.dynamics.posture import Posture, advance, blend
 from handwire.softhand.dynamics.reaction import add_reactions
-from handwire.softhand.dynamics.sleep import let_bodies_sleep, wake_near
 from handwire.softhand.dynamics.stride import empty_strides, limit_step, plan_stride
 from handwire.softhand.dynamics.tether import Tether, load_palm, pull_body
-from handwire.softhand.dynamics.turning import resist_turning
 from handwire.softhand.tissue.flesh import build_flesh, carry, predict_flesh
 from handwire.softhand.tissue.regions import build_regions, mark_near_regions, region_of_vertices
 from handwire.softhand.tissue.tissue import Material, build_tissue
@@ -29,7 +29,7 @@ from handwire.softhand.tissue.tissue import Material, build_tissue
 _MOST_SWELL, _LASTING_SWELL = 0.08, 0.15
 
 
-class World:
+class SoftSolver:
     def __init__(
         self,
         layers: Layers,

@@ -6,14 +6,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from handwire.bodies.fields import Field
+from handwire.bodies.mesh_grid import grid_of
+from handwire.bodies.solids import Probes, mass_spread, probes_of
 from handwire.errors import SceneError
 from handwire.geometry.vectors import load
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.objects import SceneObject
 from handwire.scene.shapes import Shapes, pack
-from handwire.softhand.collision.fields import Field
-from handwire.softhand.collision.mesh_grid import grid_of
-from handwire.softhand.collision.solids import Probes, mass_spread, probes_of
 
 MOST_MOVING = 64
 LIGHTEST = 0.02

@@ -5,10 +5,10 @@
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies, is_moved_from_outside
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
 from handwire.geometry.vectors import add, length, load, store
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.collision.bodies import Bodies, is_moved_from_outside
-from handwire.softhand.collision.contacts import PUSHED, SKIN, SURFACE, Contacts
 
 _DROWSING = 0.25  # seconds for which a body must stay put
 _STAYING_PUT = 1e-4  # metres that any point of it may wander meanwhile

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.contacts import PUSHED, REST_GAP, SKIN, SURFACE, Contacts, skin_point
+from handwire.bodies.motion import centre_of, shift_at
 from handwire.geometry.vectors import (
     Mat,
     Vec,
@@ -29,9 +32,6 @@ from handwire.geometry.vectors import (
     unit,
 )
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.contacts import PUSHED, REST_GAP, SKIN, SURFACE, Contacts, skin_point
-from handwire.softhand.dynamics.motion import centre_of, shift_at
 
 _SWEEPS = 8
 _CLEAR = 1e-4  # metres; a contact this far open after the second sweep is passed over until the last

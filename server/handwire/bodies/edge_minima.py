@@ -1,12 +1,13 @@
 """Edge minima, and lower bounds, of a distance field on a triangle."""
 
+from handwire.bodies.fields import GRID_SLOPE, Field, distance
 from handwire.geometry.vectors import Mat, Vec, add, add_scaled, cross, dot, scale, sub, unit
 from handwire.kernels.compiling import Array, inlined_kernel, kernel
 from handwire.scene.edges import Bracket, Sample, across, lowest, narrowed, next_query
 from handwire.scene.triangles import corner_reach, tangent_bound
-from handwire.softhand.collision.fields import GRID_SLOPE, Field, distance
-from handwire.softhand.collision.refinement import TOLERANCE
 
+TOLERANCE = 2e-7
+"""A search for the lowest distance stops within this many metres of it."""
 _EDGE_QUERIES = 12
 _LIFT = 0.001  # metres
 

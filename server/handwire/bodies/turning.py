@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from handwire.bodies.bodies import Bodies
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
 from handwire.geometry.vectors import (
     Vec,
     add_scaled,
@@ -17,8 +19,6 @@ from handwire.geometry.vectors import (
     unrotate,
 )
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.collision.bodies import Bodies
-from handwire.softhand.collision.contacts import PUSHED, SKIN, SURFACE, Contacts
 
 PAD_ARM = 0.005  # metres: the torque that a pad resists about its normal, for each newton of its friction
 _ROLLING_ARM = 0.02  # the same for rolling on another body, in half thicknesses of the one that rolls

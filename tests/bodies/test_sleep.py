@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from handwire.bodies.bodies import build_stage
+from handwire.bodies.loose_bodies import LooseBodies
 from handwire.hand.rig_files import load_rig
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import pack
-from handwire.softhand.collision.bodies import build_stage
-from handwire.softhand.dynamics.loose_bodies import LooseBodies
 from handwire_loadtest.benchmarks.contact.soft_scenes import soft_hand
 
 RIG, AWAY = load_rig(), np.array([0, 5, 0, 0, 0, 0, 1.0])
@@ -38,7 +38,7 @@ def sleeping_beside_a_hand():
     for dt in (0.0, 0.4):
         hand.step(RIG.rest_angles, AWAY, dt)
     assert hand.stage.bodies.asleep[:3].all()
-    assert hand.world.contacts.used[0] == 0
+    assert hand.solver.contacts.used[0] == 0
     return hand
 
 

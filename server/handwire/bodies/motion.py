@@ -1,5 +1,6 @@
 """How the rigid bodies move in a substep."""
 
+from handwire.bodies.bodies import Bodies
 from handwire.geometry.rotations import turn_by
 from handwire.geometry.vectors import (
     Vec,
@@ -17,7 +18,6 @@ from handwire.geometry.vectors import (
     sub,
 )
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.collision.bodies import Bodies
 
 SUBSTEP = 1.0 / 540.0
 """Seconds. A frame takes the nearest whole number of them."""
