@@ -48,7 +48,7 @@ def _unbox(kind: Any, block: Any, c: Any) -> Any:
 
 
 class _Field:
-    """A field as Python sees it: a number, a view of an array, or an inner block."""
+    """This descriptor shows a field to Python as a number, a view of an array, or an inner block."""
 
     def __init__(self, annotation: Any, earliest: int) -> None:
         self._inner = annotation if isinstance(annotation, _Layout) else None
@@ -74,7 +74,7 @@ class _Field:
 
 
 class _Layout(type):
-    """Lays a block's annotated fields out in the order given."""
+    """This metaclass lays out a block's annotated fields in the order given."""
 
     _numba_type_: Any
     _alignment: int
@@ -97,7 +97,7 @@ typeof_impl.register(_Layout)(lambda layout, _: types.TypeRef(layout._numba_type
 
 
 class Block(metaclass=_Layout):
-    """Zeroed memory that never moves. A subclass annotates its fields, which kernels see as attributes too.
+    """A block is zeroed memory that never moves. A subclass annotates fields, which kernels see too.
 
     A field's type is one of those above, of `lanes`, or another block, which then lies inside this one.
     """
@@ -134,7 +134,7 @@ if TYPE_CHECKING:
     _Block = TypeVar("_Block", bound=Block)
 
     def block_at(layout: type[_Block], address: int) -> _Block:
-        """In a kernel: the block of this class at this address."""
+        """Return the block of this class that lies at this address. Only a kernel can call this."""
 
 else:
 

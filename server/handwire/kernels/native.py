@@ -1,4 +1,4 @@
-"""What lets a whole frame be one kernel call: bare memory, and calls out of a kernel by address."""
+"""Raw memory access and calls by address for kernels, which let a whole frame be one kernel call."""
 
 from collections.abc import Callable
 from functools import cache
@@ -12,25 +12,25 @@ from numba.np.arrayobj import populate_array
 from handwire.kernels.compiling import inlined_kernel
 
 BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
-"""As an argument of an `entry`, it also takes a bytearray or a memoryview."""
+"""This is a byte string's type. As an argument of an `entry`, it also takes a bytearray or a memoryview."""
 
 
 @cache
 def entry(function: Any, signature: Any) -> Callable[..., Any]:
-    """A kernel without numba's look at its arguments' types, which costs as much as a small solve."""
+    """Return a kernel's entry for one signature. It skips type dispatch, which takes as long as a solve."""
     return function.compile(signature)
 
 
 @cache
 def code_address(function: Any, signature: Any) -> int:
-    """For a `caller` of the same signature."""
+    """Return the address of a kernel's machine code, for a `caller` of the same signature."""
     entry(function, signature)
     compiled = function.overloads[signature.args]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def caller(signature: Any) -> Any:
-    """`caller(signature)(address, arguments)` runs a kernel's one compiled copy.
+    """Return an intrinsic `call(address, arguments)` that runs another kernel's one compiled copy.
 
     A plain call would optimise a second copy, which takes seconds and may round differently.
     """
@@ -51,14 +51,15 @@ def caller(signature: Any) -> Any:
     return call
 
 
-def _call(context: Any, builder: Any, address: Any, read: Callable[[Any, Any], Any]) -> Any:
+def _call_python(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     python = context.get_python_api(builder)
     lock = python.gil_ensure()
-    result = python.call_function_objargs(builder.inttoptr(address, python.pyobj), [])
+    result = python.call_function_objargs(builder.inttoptr(values[0], python.pyobj), [])
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
         python.gil_release(lock)
         context.call_conv.return_exc(builder)
-    value = read(python, result)
+    gives_float = signature.return_type == types.float64
+    value = python.float_as_double(result) if gives_float else context.get_dummy_value()
     python.decref(result)
     python.gil_release(lock)
     return value
@@ -67,26 +68,18 @@ def _call(context: Any, builder: Any, address: Any, read: Callable[[Any, Any], A
 @intrinsic
 def run_python(typing: Any, address: Any) -> Any:
     """Call the Python function with this `id`, without arguments. What it raises, the kernel raises."""
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _call(context, builder, values[0], lambda *_: context.get_dummy_value())
-
-    return types.none(types.intp), generate
+    return types.none(types.intp), _call_python
 
 
 @intrinsic
 def ask_python(typing: Any, address: Any) -> Any:
-    """As `run_python`, for a function that returns a float."""
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _call(context, builder, values[0], lambda python, result: python.float_as_double(result))
-
-    return types.float64(types.intp), generate
+    """Call a Python function as `run_python` does, and return its result, which must be a float."""
+    return types.float64(types.intp), _call_python
 
 
 @intrinsic
 def fence(typing: Any) -> Any:
-    """Other processes see every read and write before this happen before every one after it."""
+    """Make other processes see every read and write before this call ahead of every one after it."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         builder.fence("seq_cst")
@@ -108,19 +101,19 @@ def _view(kind: Any, *leading: Any) -> Any:
 
 @intrinsic
 def array_at(typing: Any, number: Any, address: Any, count: Any) -> Any:
-    """A view of `count` numbers, of a type such as `np.float32`, that somebody else keeps alive."""
+    """View `count` numbers, of a type such as `np.float32`, in memory that the caller must keep alive."""
     return _view(types.Array(number.instance_type, 1, "C"), number)
 
 
 @intrinsic
 def bytes_at(typing: Any, address: Any, count: Any) -> Any:
-    """A view too. Returned to Python, it becomes a copy."""
+    """View `count` bytes at an address. If a kernel returns the view to Python, it becomes a copy."""
     return _view(BYTES)
 
 
 @intrinsic
 def address_of(typing: Any, holder: Any) -> Any:
-    """Of a block, or of an array's or a byte string's first element."""
+    """Return the address of a block, or of the first element of an array or a byte string."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         is_block = isinstance(holder, types.Record)
@@ -132,7 +125,7 @@ def address_of(typing: Any, holder: Any) -> Any:
 
 @intrinsic
 def _size_of(typing: Any, holder: Any) -> Any:
-    """In bytes, of the same three."""
+    """Return the size in bytes of a block, an array or a byte string."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if isinstance(holder, types.Record):
@@ -155,7 +148,7 @@ def _memcpy(typing: Any, target: Any, source: Any, count: Any) -> Any:
 
 @inlined_kernel
 def part_of(holder: Any, start: int, size: int) -> bytes:
-    """A view of some bytes of a block, a contiguous array or a byte string. Raises if it lacks them."""
+    """View some bytes of a block, a contiguous array or a byte string. Raises if they lie beyond its end."""
     if not 0 <= start <= start + size <= _size_of(holder):
         raise IndexError("bytes beyond their buffer")
     return bytes_at(address_of(holder) + start, size)
@@ -163,7 +156,7 @@ def part_of(holder: Any, start: int, size: int) -> bytes:
 
 @inlined_kernel
 def copy_into(target: Any, start: int, source: Any) -> int:
-    """Copy all of one such holder into another, from this byte on. Returns where the copy ends."""
+    """Copy a whole block, array or byte string into another at byte `start`, and return where it ends."""
     size = _size_of(source)
     _memcpy(address_of(part_of(target, start, size)), address_of(source), size)
     return start + size

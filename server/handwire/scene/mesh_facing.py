@@ -4,8 +4,7 @@ import math
 
 from handwire.geometry.vectors import Mat, Vec, add_scaled, cross, dot, scale, sub, unrotate
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
-from handwire.kernels.eights import EIGHT, column_of, lane_numbers, least_lane
-from handwire.kernels.lanes import Lanes, anywhere, lane, where
+from handwire.kernels.lanes import WIDTH, Lanes, anywhere, column_of, lane, lane_numbers, least_lane, where
 from handwire.scene.mesh import AXIS, CENTRE, DISC_HEIGHT, DISC_RADIUS, FACE_NORMAL, LOWER, UPPER, vector_of
 from handwire.scene.mesh_search import Span, either, lane_of, parents_first, top_level, vectors_of
 
@@ -107,14 +106,14 @@ def nearest_facing(
         k, work = least_lane(heights), work + 1
         node, heights = first + k, where(lane_numbers() == k, math.inf, heights)
         if node < packets:
-            first, above = EIGHT * node, (heights, above[0], above[1], above[2], above[3])
-            heights = _node_heights(nodes, first_node + first - 1, EIGHT, prism, depth)
+            first, above = WIDTH * node, (heights, above[0], above[1], above[2], above[3])
+            heights = _node_heights(nodes, first_node + first - 1, WIDTH, prism, depth)
             continue
-        start, visits = first_triangle + (node - packets) * EIGHT, visits - 2
+        start, visits = first_triangle + (node - packets) * WIDTH, visits - 2
         corners = (
-            vectors_of(triangles, start, EIGHT, 0),
-            vectors_of(triangles, start, EIGHT, 1),
-            vectors_of(triangles, start, EIGHT, 2),
+            vectors_of(triangles, start, WIDTH, 0),
+            vectors_of(triangles, start, WIDTH, 1),
+            vectors_of(triangles, start, WIDTH, 2),
         )
         for corner in corners:
             over = _corner_heights(prism, corner, depth)

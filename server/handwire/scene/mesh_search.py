@@ -8,8 +8,7 @@ import math
 
 from handwire.geometry.vectors import Vec, add_scaled, cross, dot, sub
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
-from handwire.kernels.eights import EIGHT, column_of, lane_numbers, least_lane
-from handwire.kernels.lanes import Lanes, anywhere, lane, where
+from handwire.kernels.lanes import WIDTH, Lanes, anywhere, column_of, lane, lane_numbers, least_lane, where
 from handwire.scene.mesh import AXIS, CENTRE, DISC_HEIGHT, DISC_RADIUS, FACE_NORMAL, LOWER, ROLE, UPPER
 
 Span = tuple[int, int, int, int]
@@ -35,15 +34,15 @@ def lane_of(vectors: Vec, k: int) -> Vec:
 @inlined_kernel
 def top_level(packets: int) -> int:
     """The first node of the level at which a walk starts, which is also how many it has: at most eight."""
-    while packets > EIGHT:
-        packets //= EIGHT
+    while packets > WIDTH:
+        packets //= WIDTH
     return packets
 
 
 @inlined_kernel
 def parents_first(first: int, top: int) -> int:
     """The first of the nodes one step up the walk."""
-    return max((first // EIGHT) & -EIGHT, top)
+    return max((first // WIDTH) & -WIDTH, top)
 
 
 @inlined_kernel
@@ -87,8 +86,8 @@ def either(first: Lanes, second: Lanes, a: Vec, b: Vec) -> Vec:
 @inlined_kernel
 def _offsets(triangles: Floats, first: int, p: Vec) -> tuple[Vec, Lanes]:
     """Of p from the nearest point of each triangle, and a number that is positive within the face."""
-    a, b = vectors_of(triangles, first, EIGHT, 0), vectors_of(triangles, first, EIGHT, 1)
-    c, normal = vectors_of(triangles, first, EIGHT, 2), vectors_of(triangles, first, EIGHT, FACE_NORMAL)
+    a, b = vectors_of(triangles, first, WIDTH, 0), vectors_of(triangles, first, WIDTH, 1)
+    c, normal = vectors_of(triangles, first, WIDTH, 2), vectors_of(triangles, first, WIDTH, FACE_NORMAL)
     (ab, within_ab), (bc, within_bc) = _from_edge(a, b, normal, p), _from_edge(b, c, normal, p)
     ca, within_ca = _from_edge(c, a, normal, p)
     nearest = either(dot(ab, ab), dot(bc, bc), ab, bc)
@@ -132,14 +131,14 @@ def nearest_triangle(
         k, work = least_lane(gaps), work + 1
         node, gaps = first + k, where(lane_numbers() == k, math.inf, gaps)
         if node < packets:
-            first, above = EIGHT * node, (gaps, above[0], above[1], above[2], above[3])
-            gaps = _node_gaps(nodes, first_node + first - 1, EIGHT, p)
+            first, above = WIDTH * node, (gaps, above[0], above[1], above[2], above[3])
+            gaps = _node_gaps(nodes, first_node + first - 1, WIDTH, p)
             continue
-        start, visits = first_triangle + (node - packets) * EIGHT, visits - 2
+        start, visits = first_triangle + (node - packets) * WIDTH, visits - 2
         if visits < -2 and best < math.inf:
             return best_row, best_offset, on_face, False, work
         offsets, within = _offsets(triangles, start, p)
-        squares = where(column_of(triangles, start, EIGHT, ROLE) > last_role, math.inf, dot(offsets, offsets))
+        squares = where(column_of(triangles, start, WIDTH, ROLE) > last_role, math.inf, dot(offsets, offsets))
         if anywhere(squares < best):
             k = least_lane(squares)
             best, best_row, on_face = lane(squares, k), start + k, lane(within, k) > 0.0
