@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from time import perf_counter
 
-from handwire_loadtest.connections import Connection, open_connections
 from handwire_loadtest.counters import Counters
 from handwire_loadtest.plan import Load, Target
-from handwire_loadtest.poller import Poller
 from handwire_loadtest.result import Result, Second
+from handwire_loadtest.sockets.connections import Connection, open_connections
+from handwire_loadtest.sockets.poller import Poller
 
 _MOST_SENDS = 32  # between two looks for replies
 _DIGEST_EVERY = 0.02  # seconds; a digest must be short enough not to make frames late

@@ -18,11 +18,11 @@ from handwire.hand.rig_files import load_rig
 from handwire_loadtest import cli, generator
 from handwire_loadtest.benchmarks.faults import healthy_hands as faults
 from handwire_loadtest.benchmarks.watch import Watch
-from handwire_loadtest.connections import open_connections
 from handwire_loadtest.generator import run_load
 from handwire_loadtest.own_server import own_server
 from handwire_loadtest.plan import Input, Load, Refusal, Target, Transport
-from handwire_loadtest.poller import SelectorPoller
+from handwire_loadtest.sockets.connections import open_connections
+from handwire_loadtest.sockets.poller import SelectorPoller
 from tests.live_server import PATIENCE, LiveServer, make_certificate
 from tests.serve.helpers import write_bundle
 
