@@ -9,6 +9,7 @@ import numpy as np
 from handwire.bodies.fields import Field
 from handwire.bodies.mesh_grid import grid_of
 from handwire.bodies.solids import Probes, mass_spread, probes_of
+from handwire.bodies.tuning import MOTION
 from handwire.errors import SceneError
 from handwire.geometry.vectors import load
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
@@ -16,9 +17,6 @@ from handwire.scene.objects import SceneObject
 from handwire.scene.shapes import Shapes, pack
 
 MOST_MOVING = 64
-LIGHTEST = 0.02
-"""Kilograms. Anything lighter would rattle between the skin's vertices, so it is given this mass."""
-_LEAST_GYRATION = 0.006  # metres, for the same reason
 _GRID = np.dtype([("corner", "f8", 3), ("spacing", "f8"), ("start", "i8"), ("counts", "i8", 3)])
 
 
@@ -76,7 +74,12 @@ def _solid(item: SceneObject) -> _Solid:
         if item.mass > 0.0:
             centre, inertia = mass_spread(item)
             squares, axes = np.linalg.eigh(inertia)
-            inverse = axes / np.maximum(squares, _LEAST_GYRATION**2) @ axes.T / max(item.mass, LIGHTEST)
+            inverse = (
+                axes
+                / np.maximum(squares, MOTION.least_gyration**2)
+                @ axes.T
+                / max(item.mass, MOTION.lightest)
+            )
         _SOLIDS[item] = _Solid(probes_of(item), centre, inverse)
     return _SOLIDS[item]
 
@@ -117,7 +120,7 @@ def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
         probe_links=np.concatenate([np.empty((0, 3), np.int64), *(solid.probes.links for solid in solids)]),
         probe_starts=np.cumsum([0, *(len(solid.probes.balls) for solid in solids)], dtype=np.int64),
         centres=np.array([solid.centre for solid in solids]).reshape(-1, 3),
-        inverse_masses=moving / np.maximum(shapes.masses, LIGHTEST),
+        inverse_masses=moving / np.maximum(shapes.masses, MOTION.lightest),
         inverse_inertias=np.array([solid.inverse_inertia for solid in solids]).reshape(-1, 3, 3),
         positions=shapes.positions,
         rotations=shapes.rotations,

@@ -1,15 +1,19 @@
-"""Contacts between bodies: the probes of each against the field of the other."""
+"""This module finds the contacts between bodies.
+
+Two primitives have a contact manifold. A mesh may be concave, so where there is one, the probes of each
+body are tested against the distance field of the other.
+"""
 
 import numpy as np
 
 from handwire.bodies.bodies import Bodies, field_of, is_moved_from_outside
 from handwire.bodies.contacts import SURFACE, Contacts, add_contact
-from handwire.bodies.edge_minima import edge_minimum
-from handwire.bodies.fields import GRID_SLOPE, distance
+from handwire.bodies.fields import GRID_SLOPE, distance, edge_minimum
+from handwire.bodies.manifolds import add_manifold
+from handwire.bodies.tuning import COLLISION
 from handwire.geometry.vectors import (
     add,
     add_scaled,
-    compose,
     dot,
     length,
     load,
@@ -17,96 +21,100 @@ from handwire.geometry.vectors import (
     rotate,
     store,
     sub,
-    transpose,
     unrotate,
 )
 from handwire.kernels.compiling import kernel
-from handwire.scene.primitives import PLANE
+from handwire.scene.primitives import MESH, PLANE
 from handwire.skin.patches import RADIUS
 
 BODY_CONTACTS = 16384
-"""Room for this many in a substep."""
-CONTACT_MARGIN = 0.0007  # metres
-_PARTING_SPEED = 0.1  # m/s, for bodies that overlap; any faster and they would fly apart
-_SHALLOWEST_DIP = 0.0003  # metres; between two probes, less than this is not searched for
-_FIRST_PROBE = 1 << 17  # feature numbers below this are the skin's
+"""A substep has room for this many contacts between bodies."""
 
 
 @kernel
-def _probe(bodies: Bodies, a: int, b: int, seconds: float, contacts: Contacts) -> None:
-    field, samples, probes = field_of(bodies, b), bodies.samples, bodies.probes
-    own_field, links = field_of(bodies, a), bodies.probe_links
-    margin = CONTACT_MARGIN + bodies.reaches[a] + bodies.reaches[b]
+def _add_probe_contacts(bodies: Bodies, a: int, b: int, margin: float, contacts: Contacts) -> None:
+    """Add the probes of `a`, and the points between neighbouring probes, that are within `margin` of `b`."""
+    field, own_field, samples = field_of(bodies, b), field_of(bodies, a), bodies.samples
     own_origin, own_turn = load(bodies.positions, a), load_matrix(bodies.rotations, a)
     origin, turn = load(bodies.positions, b), load_matrix(bodies.rotations, b)
-    middle = distance(field, samples, unrotate(turn, sub(own_origin, origin)))[0]
-    if middle > GRID_SLOPE * bodies.bounds[a] + margin:
+    if (
+        distance(field, samples, unrotate(turn, sub(own_origin, origin)))[0]
+        > GRID_SLOPE * bodies.bounds[a] + margin
+    ):
         return
-    first, count = bodies.probe_starts[a], bodies.probe_starts[a + 1] - bodies.probe_starts[a]
-    # Each probe's centre, gap and normal, in b's frame.
-    centres, gaps, normals = np.empty((count, 3)), np.empty(count), np.empty((count, 3))
-    offset, inwards = unrotate(turn, sub(own_origin, origin)), compose(transpose(turn), own_turn)
-    for i in range(count):
-        centre = add(offset, rotate(inwards, load(probes, first + i)))
+    first, end = bodies.probe_starts[a], bodies.probe_starts[a + 1]
+    probes, links = bodies.probes[first:end], bodies.probe_links[first:end]
+    # These hold each probe's centre, gap and normal, in b's frame.
+    centres, gaps, normals = np.empty((len(probes), 3)), np.empty(len(probes)), np.empty((len(probes), 3))
+    for i in range(len(probes)):
+        centre = unrotate(turn, sub(add(own_origin, rotate(own_turn, load(probes, i))), origin))
         gaps[i], normal = distance(field, samples, centre)
         store(centres, i, centre)
         store(normals, i, normal)
 
-    for i in range(count):
-        radius = probes[first + i, RADIUS]
+    for i in range(len(probes)):
+        radius = probes[i, RADIUS]
         for link in range(-1, 0 if field.kind == PLANE else 3):
             centre, gap, normal = load(centres, i), gaps[i], load(normals, i)
-            if link >= 0:  # where an edge of b crosses between this probe and the next
-                j = i + links[first + i, link]
+            if link >= 0:  # an edge of b may cross between this probe and the next
+                j = i + links[i, link]
                 span, slopes = sub(load(centres, j), centre), (normal, load(normals, j))
                 dip = min(-dot(slopes[0], span), dot(slopes[1], span))
-                if dip < _SHALLOWEST_DIP or gap + dot(normal, span) - radius > margin:
+                if dip < COLLISION.shallowest_dip or gap + dot(normal, span) - radius > margin:
                     continue
                 gap, along, normal = edge_minimum(field, samples, centre, span, (gap, gaps[j]), slopes)
                 centre = add_scaled(centre, span, along)
             if gap - radius >= margin:
                 continue
-            point = add_scaled(centre, normal, -radius)
-            own_point, ahead = unrotate(inwards, sub(point, offset)), unrotate(inwards, normal)
-            here = distance(own_field, samples, own_point)[0]
-            behind = distance(own_field, samples, add_scaled(own_point, ahead, -CONTACT_MARGIN))[0]
-            # On a box's edge the normal may point along the other's face. That is a neighbour, not a contact.
-            # And a link may span a hollow.
-            if behind < here + 0.3 * CONTACT_MARGIN or (link >= 0 and here > CONTACT_MARGIN):
-                continue
-            feature, gap = (
-                _FIRST_PROBE + 4 * (first + i) + link + 1,
-                max(gap - radius, -_PARTING_SPEED * seconds),
+            point, normal = (
+                add(origin, rotate(turn, add_scaled(centre, normal, -radius))),
+                rotate(turn, normal),
             )
-            add_contact(contacts, feature, a, b, add(origin, rotate(turn, point)), rotate(turn, normal), gap)
+            own_point, step = unrotate(own_turn, sub(point, own_origin)), COLLISION.margin
+            here = distance(own_field, samples, own_point)[0]
+            behind = distance(own_field, samples, add_scaled(own_point, unrotate(own_turn, normal), -step))[0]
+            # A contact's normal leads into `a`, whereas on an edge of b it may run along a's face.
+            # A contact also lies on `a`, whereas the line between two probes may span a hollow.
+            if behind < here + 0.3 * step or (link >= 0 and here > step):
+                continue
+            add_contact(contacts, 4 * i + link + 1, a, b, point, normal, gap - radius)
 
 
 @kernel
-def add_body_contacts(bodies: Bodies, seconds: float, contacts: Contacts) -> None:
-    """Add to the skin's contacts. A sleeping body that the skin or a moving body comes near wakes up."""
-    positions, bounds, reaches = bodies.positions, bodies.bounds, bodies.reaches
-    inverse_masses, asleep = bodies.inverse_masses, bodies.asleep
+def _add_pair(bodies: Bodies, a: int, b: int, contacts: Contacts) -> None:
+    margin = COLLISION.margin + bodies.reaches[a] + bodies.reaches[b]
+    apart = length(sub(load(bodies.positions, a), load(bodies.positions, b)))
+    if apart > bodies.bounds[a] + bodies.bounds[b] + margin:
+        return
+    if bodies.kinds[a] == MESH or bodies.kinds[b] == MESH:
+        _add_probe_contacts(bodies, a, b, margin, contacts)
+        _add_probe_contacts(bodies, b, a, margin, contacts)
+    elif bodies.kinds[a] == PLANE:
+        add_manifold(bodies, b, a, margin, contacts)
+    else:
+        add_manifold(bodies, a, b, margin, contacts)
+
+
+@kernel
+def add_body_contacts(bodies: Bodies, contacts: Contacts) -> None:
+    """Add to the skin's contacts. A sleeping body wakes when the skin or a moving body comes near it."""
+    inverse_masses, asleep, count = bodies.inverse_masses, bodies.asleep, len(bodies.kinds)
     for c in range(contacts.used[0]):
         asleep[contacts.pairs[c, SURFACE]] = False
-    queue, queued = np.empty(len(bounds), np.int64), 0
-    for k in range(len(bounds)):
-        if is_moved_from_outside(bodies, k) or (inverse_masses[k] > 0.0 and not asleep[k]):
-            queue[queued] = k
-            queued += 1
-    searched = np.zeros(len(bounds), np.bool_)
-    for turn in range(len(bounds)):
-        if turn == queued:
-            break
-        a = queue[turn]
+    awake = [
+        k
+        for k in range(count)
+        if is_moved_from_outside(bodies, k) or (inverse_masses[k] > 0.0 and not asleep[k])
+    ]
+    searched = np.zeros(count, np.bool_)
+    while awake:
+        a = awake.pop()
         searched[a] = True
-        for b in range(len(bounds)):
+        for b in range(count):
             if searched[b] or inverse_masses[a] + inverse_masses[b] == 0.0:
                 continue
-            apart = length(sub(load(positions, a), load(positions, b))) - bounds[a] - bounds[b]
-            if apart < CONTACT_MARGIN + reaches[a] + reaches[b]:
-                before = contacts.used[0]
-                for first, second in ((a, b), (b, a)):
-                    _probe(bodies, first, second, seconds, contacts)
-                if asleep[b] and contacts.used[0] > before:
-                    asleep[b], bodies.rests[b], queue[queued] = False, 0.0, b
-                    queued += 1
+            before = contacts.used[0]
+            _add_pair(bodies, min(a, b), max(a, b), contacts)
+            if asleep[b] and contacts.used[0] > before:
+                asleep[b], bodies.rests[b] = False, 0.0
+                awake.append(b)

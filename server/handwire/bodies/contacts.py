@@ -6,6 +6,7 @@ import numpy as np
 
 from handwire.geometry.vectors import Vec, add_scaled, load, rotate, scale, store
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
+from handwire.scene.objects import MOST_OBJECTS
 
 SKIN = -1
 """In place of a body's number."""
@@ -24,7 +25,7 @@ class Contacts(NamedTuple):
     pairs: Array
     """(n, 2): PUSHED and SURFACE."""
     corners: Array
-    places: Floats
+    weights: Floats
     """(n, 3) each: three skin vertices, and the point's weights on them."""
     points: Floats
     normals: Floats
@@ -46,7 +47,7 @@ def empty_contacts(capacity: int) -> Contacts:
         keys=np.zeros(capacity, np.int64),
         pairs=np.zeros((capacity, 2), np.int64),
         corners=np.zeros((capacity, 3), np.uint32),
-        places=np.zeros((capacity, 3)),
+        weights=np.zeros((capacity, 3)),
         points=np.zeros((capacity, 3)),
         normals=np.zeros((capacity, 3)),
         gaps=np.zeros(capacity),
@@ -64,7 +65,7 @@ def add_contact(
     """Returns the row. When the list is full its last row is written again."""
     c = min(contacts.used[0], len(contacts.keys) - 1)
     contacts.used[0] = c + 1
-    contacts.keys[c] = feature + second * 1_000_003
+    contacts.keys[c] = (feature * MOST_OBJECTS + second) * (MOST_OBJECTS + 1) + first - SKIN
     contacts.pairs[c, PUSHED], contacts.pairs[c, SURFACE] = first, second
     store(contacts.points, c, point)
     store(contacts.normals, c, normal)
@@ -73,10 +74,10 @@ def add_contact(
 
 
 @inlined_kernel
-def skin_point(x: Floats, corners: Array, places: Floats, c: int) -> Vec:
-    point = scale(load(x, corners[c, 0]), places[c, 0])
-    point = add_scaled(point, load(x, corners[c, 1]), places[c, 1])
-    return add_scaled(point, load(x, corners[c, 2]), places[c, 2])
+def skin_point(x: Floats, corners: Array, weights: Floats, c: int) -> Vec:
+    point = scale(load(x, corners[c, 0]), weights[c, 0])
+    point = add_scaled(point, load(x, corners[c, 1]), weights[c, 1])
+    return add_scaled(point, load(x, corners[c, 2]), weights[c, 2])
 
 
 @kernel
@@ -95,10 +96,10 @@ def add_skin_contact(
         contacts, feature, SKIN, body, rotate((load(x, a), load(x, b), load(x, d)), place), normal, gap
     )
     contacts.corners[c, 0], contacts.corners[c, 1], contacts.corners[c, 2] = corners
-    store(contacts.places, c, place)
+    store(contacts.weights, c, place)
 
 
 @kernel
-def heaviest_corner(corners: Array, places: Floats, c: int) -> int:
-    a, b, d = load(places, c)
+def heaviest_corner(corners: Array, weights: Floats, c: int) -> int:
+    a, b, d = load(weights, c)
     return corners[c, 0 if a >= b and a >= d else 1 if b >= d else 2]

@@ -4,11 +4,15 @@ import math
 from typing import NamedTuple
 
 from handwire.geometry.vectors import Vec, add_scaled, dot, scale, sub, unit
-from handwire.kernels.compiling import Array, inlined_kernel
+from handwire.kernels.compiling import Array, inlined_kernel, kernel
+from handwire.scene.edges import Bracket, Sample, across, lowest, narrowed, next_query
 from handwire.scene.primitives import MESH, primitive_distance
 
 GRID_SLOPE = 1.75
 """Interpolated distances can change up to √3 times as fast as true ones."""
+TOLERANCE = 2e-7
+"""A search for the lowest distance stops within this many metres of it."""
+_EDGE_QUERIES = 12
 
 
 class Field(NamedTuple):
@@ -59,3 +63,19 @@ def distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
     if field.kind == MESH:
         return grid_distance(field, samples, p)
     return primitive_distance(field.kind, field.size, p)
+
+
+@kernel
+def edge_minimum(
+    field: Field, samples: Array, start: Vec, span: Vec, gaps: tuple[float, float], normals: tuple[Vec, Vec]
+) -> tuple[float, float, Vec]:
+    """The lowest distance on an edge that falls at its start and rises at its end, where, and its normal."""
+    bracket = Bracket(Sample(0.0, gaps[0], normals[0]), Sample(1.0, gaps[1], normals[1]))
+    for _ in range(_EDGE_QUERIES):
+        share, floor = next_query(bracket, span)
+        if lowest(bracket).gap - floor < TOLERANCE:
+            break
+        gap, normal = distance(field, samples, add_scaled(start, span, share))
+        bracket = narrowed(bracket, span, Sample(share, gap, normal))
+    found = lowest(bracket)
+    return found.gap, found.share, unit(across(bracket, span))

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from handwire.bodies.bodies import Bodies, build_bodies
-from handwire.bodies.body_contacts import BODY_CONTACTS, CONTACT_MARGIN, add_body_contacts
-from handwire.bodies.contact_solver import solve_contacts
+from handwire.bodies.body_contacts import BODY_CONTACTS, add_body_contacts
 from handwire.bodies.contacts import empty_contacts
-from handwire.bodies.motion import SUBSTEP, centre_of, move_bodies, predict_bodies
-from handwire.bodies.sleep import let_bodies_sleep, wake_near
-from handwire.bodies.turning import resist_turning
+from handwire.bodies.motion import SUBSTEP, centre_of, predict_bodies
+from handwire.bodies.sleep import wake_near
+from handwire.bodies.substep import finish_substep
+from handwire.bodies.tuning import COLLISION
 from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import add, length, load, load_matrix, rotate, scale, store, sub
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -109,11 +109,8 @@ class LooseBodies:
         bodies, contacts = self._bodies, self._contacts
         predict_bodies(bodies, self._gravity, seconds)
         contacts.used[0] = 0
-        add_body_contacts(bodies, seconds, contacts)
-        solve_contacts(_NO_SKIN, _NO_COMPLIANCES, bodies, contacts, seconds)
-        move_bodies(bodies, seconds)
-        resist_turning(bodies, contacts, (0.0, 0.0, 0.0), seconds)
-        let_bodies_sleep(bodies, contacts, seconds)
+        add_body_contacts(bodies, contacts)
+        finish_substep(_NO_SKIN, _NO_COMPLIANCES, bodies, contacts, (0.0, 0.0, 0.0), seconds)
 
 
 @kernel
@@ -133,7 +130,7 @@ def _start_glides(bodies: Bodies, positions: Floats, rotations: Floats, seconds:
             reach = bodies.bounds[k] + length(sub(load(positions, k), load(bodies.positions, k)))
             for other in range(len(positions)):
                 apart = length(sub(load(bodies.positions, other), load(bodies.positions, k)))
-                stirring |= bodies.asleep[other] and apart < reach + bodies.bounds[other] + CONTACT_MARGIN
+                stirring |= bodies.asleep[other] and apart < reach + bodies.bounds[other] + COLLISION.margin
     return stirring
 
 

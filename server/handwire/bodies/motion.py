@@ -1,8 +1,10 @@
 """How the rigid bodies move in a substep."""
 
 from handwire.bodies.bodies import Bodies
+from handwire.bodies.tuning import MOTION
 from handwire.geometry.rotations import turn_by
 from handwire.geometry.vectors import (
+    Mat,
     Vec,
     add,
     add_scaled,
@@ -16,18 +18,24 @@ from handwire.geometry.vectors import (
     store,
     store_matrix,
     sub,
+    transpose,
 )
 from handwire.kernels.compiling import Floats, kernel
 
 SUBSTEP = 1.0 / 540.0
 """Seconds. A frame takes the nearest whole number of them."""
-_FASTEST, _FASTEST_SPIN = 30.0, 100.0  # m/s and rad/s
-_SPIN_DRAG = 1.0  # 1/s
 
 
 @kernel
 def centre_of(bodies: Bodies, k: int) -> Vec:
     return add(load(bodies.positions, k), rotate(load_matrix(bodies.rotations, k), load(bodies.centres, k)))
+
+
+@kernel
+def turning_of(bodies: Bodies, k: int) -> Mat:
+    """Return a body's inverse inertia in the world's axes."""
+    turn = load_matrix(bodies.rotations, k)
+    return compose(compose(turn, load_matrix(bodies.inverse_inertias, k)), transpose(turn))
 
 
 @kernel
@@ -43,8 +51,8 @@ def predict_bodies(bodies: Bodies, gravity: Vec, seconds: float) -> None:
         velocity, spin = load(bodies.velocities, k), load(bodies.spins, k)
         if bodies.inverse_masses[k] > 0.0 and not bodies.asleep[k]:
             velocity = add_scaled(velocity, gravity, seconds)
-            velocity = scale(velocity, min(1.0, _FASTEST / length(velocity)))
-            spin = scale(spin, min(1.0 - _SPIN_DRAG * seconds, _FASTEST_SPIN / length(spin)))
+            velocity = scale(velocity, min(1.0, MOTION.fastest / length(velocity)))
+            spin = scale(spin, min(1.0 - MOTION.spin_drag * seconds, MOTION.fastest_spin / length(spin)))
         store(bodies.shifts, k, scale(velocity, seconds))
         store(bodies.twists, k, scale(spin, seconds))
         bodies.reaches[k] = seconds * (length(velocity) + length(spin) * min(bodies.bounds[k], 1.0))

@@ -7,12 +7,9 @@ import numpy as np
 
 from handwire.bodies.bodies import Bodies, is_moved_from_outside
 from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
+from handwire.bodies.tuning import MOTION
 from handwire.geometry.vectors import add, length, load, store
 from handwire.kernels.compiling import Floats, kernel
-
-_DROWSING = 0.25  # seconds for which a body must stay put
-_STAYING_PUT = 1e-4  # metres that any point of it may wander meanwhile
-_NEAR = 0.002  # metres between bounding spheres
 
 
 @kernel
@@ -39,9 +36,9 @@ def let_bodies_sleep(bodies: Bodies, contacts: Contacts, seconds: float) -> None
         store(bodies.rest_shifts, k, shift)
         store(bodies.rest_twists, k, twist)
         # However slowly a body floats or falls, only something that it touches can stop it.
-        allowed = _STAYING_PUT if touching[k] else 0.0
+        allowed = MOTION.sleep_distance if touching[k] else 0.0
         rests[k] = rests[k] + seconds if length(shift) + length(twist) * bodies.bounds[k] <= allowed else 0.0
-        if rests[k] > _DROWSING:
+        if rests[k] > MOTION.sleep_time:
             bodies.asleep[k] = True
             store(bodies.velocities, k, (0.0, 0.0, 0.0))
             store(bodies.spins, k, (0.0, 0.0, 0.0))
@@ -50,5 +47,5 @@ def let_bodies_sleep(bodies: Bodies, contacts: Contacts, seconds: float) -> None
 def wake_near(bodies: Bodies, positions: Floats, bounds: Floats) -> None:
     """Wake what may touch one of these spheres, such as the places that a body has left and jumped to."""
     apart = np.linalg.norm(bodies.positions[:, None] - positions, axis=2) - bodies.bounds[:, None] - bounds
-    near = (apart < _NEAR).any(axis=1)
+    near = (apart < MOTION.wake_distance).any(axis=1)
     bodies.asleep[near], bodies.rests[near] = False, 0.0

@@ -4,31 +4,10 @@ import numpy as np
 
 from handwire.bodies.bodies import Bodies
 from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
-from handwire.geometry.vectors import (
-    Vec,
-    add_scaled,
-    dot,
-    length,
-    load,
-    load_matrix,
-    rotate,
-    scale,
-    store,
-    sub,
-    unit,
-    unrotate,
-)
+from handwire.bodies.motion import turning_of
+from handwire.bodies.tuning import MOTION
+from handwire.geometry.vectors import Vec, add_scaled, dot, length, load, rotate, scale, store, sub, unit
 from handwire.kernels.compiling import Floats, kernel
-
-PAD_ARM = 0.005  # metres: the torque that a pad resists about its normal, for each newton of its friction
-_ROLLING_ARM = 0.02  # the same for rolling on another body, in half thicknesses of the one that rolls
-_STICKING, _DAMPING = 0.25, 0.7  # shares of a twist, and of its rate, that a pad takes back in a substep
-
-
-@kernel
-def _spin_for(bodies: Bodies, k: int, impulse: Vec) -> Vec:
-    turn = load_matrix(bodies.rotations, k)
-    return rotate(turn, rotate(load_matrix(bodies.inverse_inertias, k), unrotate(turn, impulse)))
 
 
 @kernel
@@ -55,19 +34,21 @@ def resist_turning(bodies: Bodies, contacts: Contacts, hand_spin: Vec, seconds: 
         if bodies.inverse_masses[k] == 0.0 or bodies.asleep[k]:
             continue
         spin, torque = load(bodies.spins, k), (0.0, 0.0, 0.0)
-        most = PAD_ARM * bodies.frictions[k] * length(load(squeezes, k))
+        most = MOTION.pad_arm * bodies.frictions[k] * length(load(squeezes, k))
         if most > 0.0:
             axis = unit(load(squeezes, k))
-            response = _spin_for(bodies, k, scale(axis, seconds))
+            response = rotate(turning_of(bodies, k), scale(axis, seconds))
             stopping = dot(sub(hand_spin, spin), axis) / dot(response, axis)
-            stuck = min(max(dot(load(bodies.pad_torques, k), axis) + _STICKING * stopping, -most), most)
-            spin = add_scaled(spin, response, min(max(stuck + _DAMPING * stopping, -most), most))
+            stuck = min(
+                max(dot(load(bodies.pad_torques, k), axis) + MOTION.pad_stiffness * stopping, -most), most
+            )
+            spin = add_scaled(spin, response, min(max(stuck + MOTION.pad_damping * stopping, -most), most))
             torque = scale(axis, stuck)
         store(bodies.pad_torques, k, torque)
         if supports[k] > 0.0:
             rolling = add_scaled(spin, load(support_spins, k), -1.0 / supports[k])
             axis = unit(rolling)
-            response = _spin_for(bodies, k, scale(axis, seconds))
-            most = _ROLLING_ARM * min(load(bodies.sizes, k)) * supports[k]
+            response = rotate(turning_of(bodies, k), scale(axis, seconds))
+            most = MOTION.rolling_arm * min(load(bodies.sizes, k)) * supports[k]
             spin = add_scaled(spin, response, -min(length(rolling) / (dot(response, axis) + 1e-30), most))
         store(bodies.spins, k, spin)

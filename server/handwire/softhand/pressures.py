@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from handwire.bodies.contacts import PUSHED, SKIN, SURFACE
-from handwire.bodies.turning import PAD_ARM
+from handwire.bodies.tuning import MOTION
 from handwire.hand.skeleton import PALM, SEGMENTS
 from handwire.kernels.compiling import Floats
 from handwire.softhand.solver import SoftSolver
@@ -42,7 +42,7 @@ class Pressures(NamedTuple):
         amounts = _SAFE * friction * _FRICTIONS
         forces = amounts[:, :2] @ np.stack([first, np.cross(normals, first)], axis=1) - normals[:, None]
         torques = np.cross((self.points[touching] - self.centre)[:, None], forces)
-        torques += PAD_ARM * amounts[:, 2:] * normals[:, None]
+        torques += MOTION.pad_arm * amounts[:, 2:] * normals[:, None]
         effects = np.concatenate([forces, torques / _LEVER], axis=2).reshape(-1, 6).T
         count = effects.shape[1]
         wanted = np.concatenate([load, np.zeros(3 + count)])

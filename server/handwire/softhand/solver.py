@@ -4,11 +4,10 @@ import numpy as np
 
 from handwire.bodies.bodies import Bodies
 from handwire.bodies.body_contacts import BODY_CONTACTS, add_body_contacts
-from handwire.bodies.contact_solver import solve_contacts
 from handwire.bodies.contacts import empty_contacts
-from handwire.bodies.motion import SUBSTEP, move_bodies, predict_bodies
-from handwire.bodies.sleep import let_bodies_sleep, wake_near
-from handwire.bodies.turning import resist_turning
+from handwire.bodies.motion import SUBSTEP, predict_bodies
+from handwire.bodies.sleep import wake_near
+from handwire.bodies.substep import finish_substep
 from handwire.hand.skeleton import PALM, SEGMENTS, Skeleton
 from handwire.kernels.compiling import Floats
 from handwire.skin.patches import halved_patches
@@ -109,7 +108,7 @@ class SoftSolver:
         flesh, bodies, contacts = self.flesh, self.bodies, self.contacts
         predict_bodies(bodies, tuple(self.gravity.tolist()), seconds)
         # Contacts are found before anything moves, while the skin is still on the right side of thin things.
-        self._move_bones(self._find_contacts(seconds))
+        self._move_bones(self._find_contacts())
         if whole_hand:
             self._active.fill(True)
             self._solve_flesh(self._restore_volume())
@@ -117,22 +116,20 @@ class SoftSolver:
             self._solve_flesh(self._swell)
         for tether in self.tethers:
             pull_body(tether, self.posture, self.target, self._strides, bodies, seconds)
-        solve_contacts(flesh.x, flesh.compliances, bodies, contacts, seconds)
+        palm_spin = tuple((self._strides.twists[PALM] / seconds).tolist())
+        finish_substep(flesh.x, flesh.compliances, bodies, contacts, palm_spin, seconds)
         add_reactions(self.posture, self.segments, flesh.compliances, bodies, contacts, self._balance)
-        move_bodies(bodies, seconds)
-        resist_turning(bodies, contacts, tuple((self._strides.twists[PALM] / seconds).tolist()), seconds)
-        let_bodies_sleep(bodies, contacts, seconds)
         for tether in self.tethers:
             load_palm(tether, self.posture, self.target, bodies, self._balance, seconds)
             bodies.rests[tether.body], bodies.asleep[tether.body] = 0.0, False
 
-    def _find_contacts(self, seconds: float) -> float:
+    def _find_contacts(self) -> float:
         """Returns the stride that they allow for."""
         bodies, strides = self.bodies, self._strides
         stride, margins = plan_stride(strides.wanted, self.target, self._before, bodies, self.skeleton.size)
         found = self.contacts, strides.clearances, self._every_vertex
         find_skin_contacts(self.flesh.x, self.patches, bodies, margins, self.method, CULL_AS_CONVEX, *found)
-        add_body_contacts(bodies, seconds, self.contacts)
+        add_body_contacts(bodies, self.contacts)
         return stride
 
     def _move_bones(self, stride: float) -> None:

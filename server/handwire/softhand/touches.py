@@ -50,7 +50,7 @@ def _sample(contacts: Contacts, segments: Array) -> Array:
 def _gather(
     contacts: Contacts, segments: Array, bodies: int, lags: Floats, dents: Floats
 ) -> tuple[Array, Floats]:
-    count, corners, places = contacts.used[0], contacts.corners, contacts.places
+    count, corners, weights = contacts.used[0], contacts.corners, contacts.weights
     slots, used = np.full(bodies * SEGMENTS, -1), 0
     rows, vertex_forces = np.zeros(min(count, len(slots)), CONTACT), np.zeros(len(segments))
     points, normals, totals = np.zeros((len(rows), 3)), np.zeros((len(rows), 3)), np.zeros(len(rows))
@@ -58,7 +58,7 @@ def _gather(
         if contacts.pairs[c, PUSHED] != SKIN:
             break
         v, k, normal = (
-            heaviest_corner(corners, places, c),
+            heaviest_corner(corners, weights, c),
             contacts.pairs[c, SURFACE],
             load(contacts.normals, c),
         )
@@ -76,7 +76,7 @@ def _gather(
         bone_end = load(lags, 0 if segment == PALM else JOINTS[segment] + 1)
         rows[row].depth = max(rows[row].depth, dot(add_scaled(bone_end, load(dents, v), 1.0), normal) - gap)
         for i in range(3):
-            vertex_forces[corners[c, i]] += pressing * places[c, i]
+            vertex_forces[corners[c, i]] += pressing * weights[c, i]
     for row in range(used):
         set_vector(rows[row].point, scale(load(points, row), 1.0 / totals[row]))
         set_vector(rows[row].normal, unit(load(normals, row)))

@@ -12,8 +12,7 @@ import numpy as np
 
 from handwire.bodies.bodies import Bodies, field_of
 from handwire.bodies.contacts import Contacts, add_skin_contact
-from handwire.bodies.edge_minima import TOLERANCE, closer_bound, edge_minimum, face_normal, lower_bound
-from handwire.bodies.fields import GRID_SLOPE, distance
+from handwire.bodies.fields import GRID_SLOPE, TOLERANCE, distance, edge_minimum
 from handwire.geometry.vectors import (
     add_scaled,
     dot,
@@ -31,7 +30,13 @@ from handwire.scene.primitives import MESH
 from handwire.scene.triangles import tangent_bound
 from handwire.skin.patches import RADIUS, Patches, fit_balls
 from handwire.softhand.collision.queries import CORNERS, REFINED, decision_point
-from handwire.softhand.collision.refinement import SCRATCH_SHAPE, refine
+from handwire.softhand.collision.refinement import (
+    SCRATCH_SHAPE,
+    closer_bound,
+    face_normal,
+    lower_bound,
+    refine,
+)
 
 CULL_NOTHING, CULL_SAFELY, CULL_AS_CONVEX = range(3)
 """CULL_AS_CONVEX takes a mesh to be convex near each triangle, and may miss a spike. It is for substeps."""

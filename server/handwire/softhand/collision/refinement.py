@@ -5,24 +5,27 @@ of its tangent planes, so every query rules out a half of the triangle. When not
 lower than the best one by more than the tolerance. A mesh is not convex: there it is a local search.
 """
 
-from handwire.bodies.edge_minima import TOLERANCE
-from handwire.bodies.fields import Field, distance
+from handwire.bodies.fields import GRID_SLOPE, TOLERANCE, Field, distance
 from handwire.geometry.vectors import (
     Mat,
     Vec,
     add,
     add_scaled,
+    cross,
     dot,
     load,
     rotate,
     scale,
     store,
     sub,
+    unit,
     unrotate,
 )
-from handwire.kernels.compiling import Array, Floats, kernel
+from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
+from handwire.scene.triangles import corner_reach, tangent_bound
 from handwire.softhand.collision.queries import CORNERS
 
+_LIFT = 0.001  # metres
 _CUTS = 48
 SCRATCH_SHAPE = (2, _CUTS + 4, 3)
 
@@ -67,3 +70,39 @@ def refine(
         for k in range(count):
             place = add(place, scale(load(polygon, k), 1.0 / count))
     return lowest, best
+
+
+@inlined_kernel
+def lower_bound(convex: bool, triangle: Mat, gaps: Vec, normals: Mat) -> float:
+    """No point of the triangle has a lower distance, given those of its corners."""
+    a, b, c = triangle
+    if convex:
+        if gaps[0] <= gaps[1] and gaps[0] <= gaps[2]:
+            return tangent_bound(triangle, a, gaps[0], normals[0])
+        if gaps[1] <= gaps[2]:
+            return tangent_bound(triangle, b, gaps[1], normals[1])
+        return tangent_bound(triangle, c, gaps[2], normals[2])
+    return min(gaps[0], min(gaps[1], gaps[2])) - GRID_SLOPE * corner_reach(triangle)
+
+
+@kernel
+def closer_bound(field: Field, samples: Array, convex: bool, triangle: Mat, gaps: Vec, bound: float) -> float:
+    """Improve on `lower_bound` by three more queries, at the middles of the edges."""
+    a, b, c = triangle
+    least, slack = min(gaps), min(gaps) - bound
+    for middle in (scale(add(a, b), 0.5), scale(add(b, c), 0.5), scale(add(c, a), 0.5)):
+        gap, normal = distance(field, samples, middle)
+        least = min(least, gap)
+        if convex:
+            bound = max(bound, tangent_bound(triangle, middle, gap, normal))
+    return bound if convex else least - 0.5 * slack
+
+
+@kernel
+def face_normal(field: Field, samples: Array, triangle: Mat, point: Vec) -> Vec:
+    """The contact normal. It is taken just under the skin, since at a sharp corner the gradient jumps."""
+    a, b, c = triangle
+    gap, normal = distance(field, samples, point)
+    under = add_scaled(point, unit(cross(sub(b, a), sub(c, a))), min(gap - _LIFT, 0.0))
+    lifted_gap, lifted = distance(field, samples, under)
+    return lifted if lifted_gap > gap and dot(lifted, normal) > 0.0 else normal

@@ -18,7 +18,7 @@ def push_out(x: Floats, contacts: Contacts) -> None:
     corners = contacts.corners
     for c in range(contacts.used[0]):
         normal = load(contacts.normals, c)
-        moved = sub(skin_point(x, corners, contacts.places, c), load(contacts.points, c))
+        moved = sub(skin_point(x, corners, contacts.weights, c), load(contacts.points, c))
         depth = REST_GAP - contacts.gaps[c] - dot(moved, normal)
         if depth > 0.0:
             for i in range(1 if corners[c, 0] == corners[c, 1] else 3):

@@ -41,13 +41,14 @@ def add_reactions(
             continue
         k, point = contacts.pairs[c, SURFACE], load(contacts.points, c)
         slip = add_scaled(slip, normal, -rise)
-        across = nearness * _CAUTION / skin_compliance(compliances, contacts.corners, contacts.places, c)
+        across = nearness * _CAUTION / skin_compliance(compliances, contacts, c)
         along = min(across, bodies.frictions[k] * pressing / (length(slip) + 1e-12))
         # Moving on with the body, and sliding as before, changes no force.
-        carried = shift_at(bodies.shifts, bodies.twists, k, sub(point, centre_of(bodies, k)))
+        arm = sub(add(point, load(bodies.shifts, k)), centre_of(bodies, k))  # the body has already moved
+        carried = shift_at(bodies.shifts, bodies.twists, k, arm)
         force = add_scaled(force, normal, (across - along) * dot(carried, normal))
         force = add(force, scale(add(carried, slip), along))
-        segment = segments[heaviest_corner(contacts.corners, contacts.places, c)]
+        segment = segments[heaviest_corner(contacts.corners, contacts.weights, c)]
         balance.touching[FINGER_OF[segment]] += pressing
         if bodies.inverse_masses[k] > 0.0:
             total = add_scaled(load(balance.pressing, FINGER_OF[segment]), unrotate(palm, normal), pressing)
