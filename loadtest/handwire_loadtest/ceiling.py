@@ -50,8 +50,10 @@ class Ceiling:
         elif result.errors:
             self.too_many, self.limit = hands, next(iter(result.errors))
             return False
+        elif result.generator_limited:
+            self.too_many, self.limit = hands, "the generator"
         else:
-            self.too_many, self.limit = hands, "the generator" if result.generator_limited else "the server"
+            self.too_many, self.limit = hands, "the server or the link" if result.load.link else "the server"
         return True
 
     def to_json(self) -> dict[str, Any]:

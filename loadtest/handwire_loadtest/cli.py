@@ -40,6 +40,14 @@ def loadtest(
     ] = None,
     rig: Annotated[str | None, _option("Load", "A rig that the server has loaded, or a rig file.")] = None,
     hands_per_connection: Annotated[int, _option("Load", "Hands that share a socket and a write.")] = 1,
+    link: Annotated[
+        str | None,
+        _option(
+            "Load",
+            "Imitate a network: good, busy, stalling, dead, or milliseconds, "
+            "as in delay=20,jitter=5,stall=100-300,every=2000.",
+        ),
+    ] = None,
     budget_ms: Annotated[float, _option("Verdict", "The p99 latency to stay under.")] = 5.0,
     find_ceiling: Annotated[bool, _option("Verdict", "Find the most hands held.", "--find-ceiling")] = False,
     max_hands: Annotated[int, _option("Verdict", "Where a search ends.", min=1, max=MOST_HANDS)] = 5000,
@@ -103,6 +111,7 @@ def loadtest(
         hands_per_connection,
         budget_ms,
         report=True,
+        link=link,
     )
     if plot:
         plots.check_plot(plot)

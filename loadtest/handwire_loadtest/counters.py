@@ -66,7 +66,7 @@ class Counters:
         self._timeline.append(Second(latency.count, skipped, latency.percentile(50), latency.percentile(99)))
         return self._timeline[-1]
 
-    def result(self, due: int) -> Result:
+    def result(self, due: int, bunched: int = 0) -> Result:
         self.digest()
         return Result(
             load=self._load,
@@ -82,4 +82,5 @@ class Counters:
             solve_us=self._solve.summary(),
             send_lag_us=self._lag.summary(),
             timeline=self._timeline,
+            bunched=min(bunched, self._skipped),
         )

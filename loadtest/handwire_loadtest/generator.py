@@ -1,15 +1,17 @@
 """The open loop: frames leave when they are due, whether or not earlier ones were answered."""
 
 import gc
+import math
 import random
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from time import perf_counter
 
 from handwire_loadtest.counters import Counters
-from handwire_loadtest.plan import Load, Target
+from handwire_loadtest.plan import Load, Target, parse_link
 from handwire_loadtest.result import Result, Second
 from handwire_loadtest.sockets.connections import Connection, open_connections
+from handwire_loadtest.sockets.delaying import Network
 from handwire_loadtest.sockets.poller import Poller
 
 _MOST_SENDS = 32  # between two looks for replies
@@ -46,7 +48,7 @@ def _collector_off() -> Iterator[None]:
 
 class _Run:
     def __init__(self, load: Load, connections: list[Connection], poller: Poller, counters: Counters) -> None:
-        self._load, self._connections, self._poller, self._counters = load, connections, poller, counters
+        self._load, self._connections, self._counters = load, connections, counters
         self._open = {connection.socket.fileno(): connection for connection in connections}
         for connection in connections:
             poller.watch(connection.socket)
@@ -55,17 +57,35 @@ class _Run:
         self._phases = sorted(chance.random() / load.rate for _ in connections)
         self._ticks = round(load.seconds * load.rate)
         self._zero = perf_counter() + load.warm_up
+        self._poller: Poller | Network = poller
+        self._drain_seconds = _DRAIN_SECONDS
+        if load.link:
+            link = parse_link(load.link)
+            self._poller = network = Network(link, poller, self._zero)
+            for connection in connections:
+                connection.socket = network.attach(connection.socket)
+            if link.delay_ms < math.inf:  # an exponential delay is over ten times its mean once in 22,000
+                self._drain_seconds += 2e-3 * (link.delay_ms + 10 * link.jitter_ms + link.stall_ms[1])
 
     def run(self, on_second: OnSecond) -> Result:
         self._send_all(on_second)
-        deadline = perf_counter() + _DRAIN_SECONDS
+        deadline = perf_counter() + self._drain_seconds
         self._counters.digest()
         while self._counters.outstanding > 0 and self._open and perf_counter() < deadline:
             for connection in self._open.values():
                 connection.flush()
             self._receive(0.005)
             self._counters.digest()
-        return self._counters.result(self._ticks * self._load.hands)
+        return self._counters.result(self._ticks * self._load.hands, self._bunched_frames())
+
+    def _bunched_frames(self) -> int:
+        if not self._load.link:
+            return 0
+        hands, share = self._load.hands, self._load.hands_per_connection
+        return sum(
+            connection.socket.bunched_writes * min(share, hands - index * share)
+            for index, connection in enumerate(self._connections)
+        )
 
     def _send_all(self, on_second: OnSecond) -> None:
         connections, phases, counters, zero, ticks = (

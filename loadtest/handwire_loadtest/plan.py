@@ -1,7 +1,7 @@
 """What a load test aims at, and what it sends."""
 
 import ipaddress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +9,12 @@ from urllib.parse import urlsplit
 
 from handwire.errors import HandwireError
 from handwire.wire.messages import STREAM_PATH
+from handwire_loadtest.links import LINKS, Link
 
 MOST_HANDS = 20_000
 MOST_HANDS_PER_CONNECTION = 256  # the header's hand number is one byte
 MOST_SECONDS = 86_400
+_LINK_RANGES_MS = {"delay": (0, 5000), "jitter": (0, 1000), "stall": (0, 30_000), "every": (10, 3_600_000)}
 # Whether each is TLS, whether it is a WebSocket, and its usual port.
 _SCHEMES = {
     "tcp": (False, False, 65432),
@@ -98,6 +100,39 @@ def parse_url(url: str) -> ServerUrl:
     )
 
 
+def parse_link(text: str) -> Link:
+    """Read a link's name, numbers in milliseconds, or both, as in `busy,stall=50-80`. Raises `LoadError`."""
+    parts = [part.strip() for part in text.lower().split(",")]
+    link = LINKS[parts.pop(0)] if parts[0] in LINKS else Link()
+    for part in parts:
+        name, _, value = (side.strip() for side in part.partition("="))
+        try:
+            least, most = _LINK_RANGES_MS[name]
+            texts = value.split("-", 1) if name == "stall" else [value]
+            numbers = sorted(float(each.removesuffix("ms")) for each in texts)
+        except (KeyError, ValueError):
+            raise LoadError(
+                f"--link cannot read {part!r:.40}; give one of {', '.join(LINKS)}, or milliseconds, "
+                "as in delay=20,jitter=5,stall=100-300,every=2000"
+            ) from None
+        if not all(least <= number <= most for number in numbers):
+            raise LoadError(f"--link has {part:.40}; {name} must be from {least:,} to {most:,} ms")
+        if name == "delay":
+            link = replace(link, delay_ms=numbers[0])
+        elif name == "jitter":
+            link = replace(link, jitter_ms=numbers[0])
+        elif name == "stall":
+            link = replace(link, stall_ms=(numbers[0], numbers[-1]))
+        else:
+            link = replace(link, stall_every_ms=numbers[0])
+    if link.stall_ms[1] >= link.stall_every_ms:
+        raise LoadError(
+            f"--link has a stall of up to {link.stall_ms[1]:g} ms every {link.stall_every_ms:g} ms; "
+            "give a longer time between stalls with every="
+        )
+    return link
+
+
 @dataclass(frozen=True)
 class Load:
     hands: int = 50
@@ -118,6 +153,8 @@ class Load:
     """Seconds of load before the measured ones."""
     report: bool = False
     """Tell the server the round trips each second, as real clients do. Plain mode cannot."""
+    link: str | None = None
+    """A network link to imitate between each connection and the server, as `parse_link` reads it."""
 
     def __post_init__(self) -> None:
         ranges = (
@@ -130,6 +167,8 @@ class Load:
         for name, value, least, most in ranges:
             if not least <= value <= most:
                 raise LoadError(f"--{name} is {value:g}; it must be from {least:g} to {most:g}")
+        if self.link is not None:
+            parse_link(self.link)
         if self.rate * self.seconds < 1:
             raise LoadError("no frame is due in so short a run; raise --rate or --seconds")
         if self.input is not _SOLE_INPUT.get(self.solver or "", self.input):

@@ -34,7 +34,8 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
 
 def describe(load: Load) -> str:
     solver = f", {load.solver} solver" if load.solver else ""
-    return f"{load.input} at {load.rate:g} Hz over {load.transport}{solver}"
+    link = f", link {load.link}" if load.link else ""
+    return f"{load.input} at {load.rate:g} Hz over {load.transport}{solver}{link}"
 
 
 def print_result(result: Result) -> None:
@@ -52,6 +53,12 @@ def print_result(result: Result) -> None:
         f"{result.skipped:,} skipped, {result.unsent:,} not sent, {result.lost:,} lost",
         soft_wrap=True,
     )
+    if result.bunched:
+        console.print(
+            f"The link delivered {result.bunched:,} of the skipped frames together with a newer one, "
+            "so they do not count as missed.",
+            soft_wrap=True,
+        )
     for cause, count in result.errors.items():
         console.print(f"{count:,} × {cause}", style="red", soft_wrap=True)
     console.print(verdict(result), style="green" if result.holds else "red", soft_wrap=True)

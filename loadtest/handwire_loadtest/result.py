@@ -42,11 +42,13 @@ class Result:
     send_lag_us: Percentiles
     """From when a frame was due to when it was written: the generator's own part of the latency."""
     timeline: list[Second]
+    bunched: int = 0
+    """Of the skipped frames, those that the link delivered together with a newer one."""
 
     @property
     def missed(self) -> float:
-        """The share of due frames that got no pose of their own."""
-        return 1.0 - self.answered / self.due if self.due else 1.0
+        """The share of due frames that got no pose of their own, although they reached the server alone."""
+        return 1.0 - (self.answered + self.bunched) / self.due if self.due else 1.0
 
     @property
     def holds(self) -> bool:

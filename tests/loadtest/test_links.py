@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from handwire_loadtest.links import LINKS, Link, Route
+from handwire_loadtest.plan import Load, LoadError, parse_link
 
 FRAMES = np.arange(0.0, 60.0, 1 / 72)
 
@@ -43,3 +44,24 @@ def test_a_link_stalls_and_dies_when_it_is_told_to():
     route = Route(Link(delay_ms=250), stalls=[(1.0, 2.0), (1.5, 3.0), (5.0, math.inf)])
     assert list(arrivals(route.to_client, [0.5, 1.0, 4.0, 5.0])) == [0.75, 3.0, 4.25, math.inf]
     assert Route(LINKS["dead"]).to_server.arrival(0.0) == math.inf
+
+
+def test_users_give_a_name_or_their_own_numbers():
+    assert parse_link("stalling") == parse_link("Busy, stall=300-100 ms") == LINKS["stalling"]
+    assert parse_link("delay=20,jitter=2.5,stall=1500,every=5000") == Link(20, 2.5, (1500, 1500), 5000)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "give one of"),
+        ("wifi", "cannot read 'wifi'"),
+        ("delay=1,5", "cannot read '5'"),
+        ("delay=-1", "from 0 to 5,000 ms"),
+        ("jitter=nan", "from 0 to 1,000 ms"),
+        ("stall=1000", "every="),
+    ],
+)
+def test_a_mistaken_link_is_named(text, message):
+    with pytest.raises(LoadError, match=message):
+        Load(link=text)

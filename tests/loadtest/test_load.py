@@ -93,6 +93,29 @@ def test_its_count_is_the_servers_own(locked, fields, solver, transport):
     assert after - before == result.answered + openers
 
 
+@pytest.mark.parametrize("transport", list(Transport))
+def test_a_link_delays_every_pose_and_loses_none(locked, transport):
+    result = run_load(locked[1], replace(SHORT, transport=transport, link="delay=40,jitter=5"))
+    assert_all_accounted_for(result)
+    assert result.latency_us["p50"] > 80e3
+
+
+def test_frames_that_a_stall_bunches_are_not_the_servers_misses(server):
+    load = replace(SHORT, hands_per_connection=2, link="stall=200,every=250")
+    result = run_load(server.target, load)
+    assert_all_accounted_for(result)
+    assert result.bunched >= 3 * 8
+    assert result.missed == pytest.approx((result.skipped - result.bunched) / result.due)
+
+
+def test_a_dead_link_loses_every_frame(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(generator, "_DRAIN_SECONDS", 0.1)
+    status, out, _ = command("--link", "dead", "--json", tmp_path / "run.json")
+    report = json.loads((tmp_path / "run.json").read_text())
+    assert (status, "no pose came back" in out) == (cli.NOT_HELD, True)
+    assert (report["load"]["link"], report["answered"], report["errors"]) == ("dead", 0, {})
+
+
 def test_a_refusal_gives_the_servers_reason(locked):
     with pytest.raises(Refusal, match="bad_token"):
         run_load(replace(locked[1], token="wrong"), SHORT)
@@ -133,7 +156,8 @@ def test_it_knows_when_it_is_the_bottleneck(server):
     assert not replace(result, load=replace(load, budget_ms=60_000)).generator_limited
 
 
-def test_it_stops_when_the_server_goes():
+@pytest.mark.parametrize("link", [None, "busy"])
+def test_it_stops_when_the_server_goes(link):
     def answer_once_and_leave():
         with listener.accept()[0] as connection:
             connection.recv(16)
@@ -142,7 +166,7 @@ def test_it_stops_when_the_server_goes():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=answer_once_and_leave, daemon=True).start()
         port = listener.getsockname()[1]
-        result = run_load(Target(port, port), Load(1, seconds=200, transport=Transport.PLAIN))
+        result = run_load(Target(port, port), Load(1, seconds=200, transport=Transport.PLAIN, link=link))
     assert result.errors == {"the server closed a connection": 1}
     assert not result.holds
 

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from time import perf_counter
+from typing import Any
 
 from handwire.hand.rig_files import load_rig
 from handwire.hand.rig_format import parse_rig
@@ -24,8 +25,8 @@ from handwire_loadtest.plan import Input, Load, Target, Transport
 
 KINDS = {Input.GLOVE: Kind.GLOVE, Input.LANDMARKS: Kind.LANDMARKS, Input.TIPS: Kind.TIPS}
 
-_NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
-_READ_SIZE = 65_536
+NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+READ_SIZE = 65_536
 _STAMP_SIZE = 12  # seq and time
 _PLAIN_HEAD = struct.Struct(f"<4xd{HEAD_SIZE - _STAMP_SIZE}x")
 _POSE_START = encode(Kind.POSE, 0, bytes(POSE_SIZE))[:5]  # length and type
@@ -40,7 +41,8 @@ class Connection:
 
     def __init__(self, sock: socket.socket, frames: list[bytes], first_hand: int, counters: Counters) -> None:
         sock.setblocking(False)
-        self.socket = sock
+        self.socket: Any = sock
+        """The generator may put a `DelayedSocket` in its place."""
         self._frames, self._place, self._counters = frames, first_hand * _FRAME_STRIDE, counters
         self._unwritten = b""
         self._partial = bytearray()
@@ -52,8 +54,8 @@ class Connection:
     def receive(self, zero: float) -> bool:
         """Read what has come, stamping it from `zero` on the clock. False once the server has closed."""
         try:
-            data = self.socket.recv(_READ_SIZE)
-        except _NOT_NOW:
+            data = self.socket.recv(READ_SIZE)
+        except NOT_NOW:
             return True
         except OSError:
             return False
