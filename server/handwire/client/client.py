@@ -76,13 +76,15 @@ class Client:
         aspect: float | None = None,
         publish: str | None = None,
         feed: str | None = None,
+        interpolate: bool = False,
         velocity_limits: bool = False,
     ) -> "RemoteHand":
         """Open a hand. None takes the server's default, and `label` names it on the dashboard.
 
         `rig` is a name that the server knows, a JSON or URDF file on this computer, or a rig object.
         `tracker`, `aspect` and `velocity_limits` are those of `Retargeter`. With `publish`, its frames also
-        become the newest of that feed. With `feed`, it follows that feed, through `poll`.
+        become the newest of that feed. With `feed`, it follows that feed, through `poll`, and with
+        `interpolate` it does so slightly later, in poses between the publisher's frames.
         """
         fields = {
             "rig": _rig_field(rig),
@@ -93,6 +95,7 @@ class Client:
             "aspect": _plain(aspect),
             "publish": publish,
             "feed": feed,
+            "interpolate": bool(interpolate) or None,
             "velocity_limits": bool(velocity_limits) or None,
             "token": self._token,
         }
@@ -106,7 +109,7 @@ class Client:
                 )
             opened = self._open(number, request)
             self._hands[number] = hand = RemoteHand(self, number, json.loads(opened))
-            for key in ("tracker", "publish", "feed"):  # an older server would ignore these
+            for key in ("tracker", "publish", "feed", "interpolate"):  # an older server would ignore these
                 if key in request and key not in hand._opened and (key, tracker) != ("tracker", "unity"):
                     hand.close()
                     raise ServerError(f"this server knows no {key!r}; upgrade it", "bad_request")

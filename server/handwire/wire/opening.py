@@ -33,6 +33,7 @@ class OpenRequest(BaseModel):
     velocity_limits: bool = False
     publish: _FeedName | None = None
     feed: _FeedName | None = None
+    interpolate: bool = False
 
 
 def parse_open(payload: bytes, admits: Callable[[object], bool]) -> OpenRequest:
@@ -57,6 +58,8 @@ def parse_open(payload: bytes, admits: Callable[[object], bool]) -> OpenRequest:
             checked_aspect(request.aspect)
         if request.publish and request.feed:
             raise ServerError("a hand either publishes or reads a feed; open one for each", "bad_request")
+        if request.interpolate and not request.feed:
+            raise ServerError('interpolate is for a hand that reads a feed; add "feed": NAME', "bad_request")
         return request
     except SolverError as error:
         raise ServerError(str(error), "bad_request") from None

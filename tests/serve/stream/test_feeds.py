@@ -1,5 +1,6 @@
 """Publishing and polling, on a real server."""
 
+import itertools
 import threading
 from contextlib import ExitStack
 
@@ -66,6 +67,23 @@ def test_a_later_publisher_takes_over_until_it_leaves(client, name):
     np.testing.assert_array_equal(followed(lambda: first.glove(FIST), reader).angles, fist)
 
 
+def test_only_a_reader_that_asks_gets_poses_between_the_frames(client, name):
+    publisher, plain = client.open(publish=name), client.open(feed=name)
+    smooth, places = client.open(feed=name, interpolate=True), itertools.cycle([0.0, 0.02])
+    start = publisher.landmarks(tracked_hand()).palm_position[0]
+
+    def is_between(reader):
+        return 0.001 < reader.poll().palm_position[0] - start < 0.019
+
+    def sees_a_pose_between():
+        publisher.landmarks(tracked_hand() + np.array([next(places), 0, 0]))
+        seen = [(is_between(plain), is_between(smooth)) for _ in range(10)]
+        assert not any(by_plain for by_plain, _ in seen)
+        return any(by_smooth for _, by_smooth in seen)
+
+    wait_for(sees_a_pose_between)
+
+
 def test_a_feed_that_stops_is_held_and_listed_with_its_age(server, client, name):
     publisher, reader = client.open(publish=name), client.open(feed=name)
     good = followed(lambda: publisher.glove(FIST) and publisher.glove(FIST), reader)
@@ -88,7 +106,13 @@ def test_a_feed_that_stops_is_held_and_listed_with_its_age(server, client, name)
 
 
 def test_mistakes_are_named(client, name):
-    for options in ({"publish": ""}, {"feed": "x" * 65}, {"feed": "a\nb"}, {"feed": "a", "publish": "b"}):
+    for options in (
+        {"publish": ""},
+        {"feed": "x" * 65},
+        {"feed": "a\nb"},
+        {"feed": "a", "publish": "b"},
+        {"interpolate": True},
+    ):
         with pytest.raises(ServerError, match=r"feed|publish") as refusal:
             client.open(**options)
         assert refusal.value.code == "bad_request"
@@ -120,7 +144,7 @@ def test_publishers_are_bounded_and_a_dead_workers_feeds_go():
         second.open_slot("one more", "1-1", pipeline)
     first.close_slot(slots[7])
     first.open_slot("in its place", "0-2", pipeline)
-    assert (second.find("feed 7"), second.find("in its place").source.hand) == (None, "0-2")
+    assert (second.find("feed 7"), second.find("in its place").publisher.hand) == (None, "0-2")
     counters[1].clear_gauges(0)
     assert second.rows() == []
 

@@ -27,7 +27,7 @@ td:first-child {{ white-space: nowrap; }}
 <code>docs/protocol.md</code> in the source has the whole protocol.</p>
 <table><tr><th>Send<th>Payload<th>Reply
 <tr><td>0x01 OPEN<td>JSON: protocol (1); optional rig, model, solver, smoothing, token, label, tracker,
-aspect, notices, velocity_limits, publish, feed<td>0x81 OPENED
+aspect, notices, velocity_limits, publish, feed, interpolate<td>0x81 OPENED
 <tr><td>0x02 GLOVE<td>u32 seq, f64 time, an f32 for each input of the model<td>0x82 POSE
 <tr><td>0x03 LANDMARKS<td>u32 seq, f64 time, 63 f32, or 3 for each point of its tracker<td>0x82 POSE
 <tr><td>0x04 TIPS<td>u32 seq, f64 time, 15 f32<td>0x82 POSE

@@ -56,7 +56,7 @@ _SPANS = {
 }
 _ROW = len(_NUMBERS) + len(_HISTOGRAMS) * (SUM_AT + 1)
 # After its counts, a row has a table each for `addresses.py`, `stream/feeds.py` and `history.py`.
-_ADDRESS_TABLE, _FEED_TABLE, _HISTORY_TABLE = (8192, 4), (256, 344), (904, 64)
+_ADDRESS_TABLE, _FEED_TABLE, _HISTORY_TABLE = (8192, 4), (256, 360), (904, 64)
 _FEEDS_AT = _ROW + math.prod(_ADDRESS_TABLE)
 _HISTORY_AT = _FEEDS_AT + math.prod(_FEED_TABLE)
 _WHOLE_ROW = _HISTORY_AT + math.prod(_HISTORY_TABLE)

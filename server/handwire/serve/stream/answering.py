@@ -42,6 +42,7 @@ from handwire.serve.metrics.counters import (
     observe_cells,
     observe_felt,
 )
+from handwire.serve.stream.feed_playback import Playback, play
 from handwire.serve.stream.feed_slots import Reader, Slot, fetch, publish
 from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES, SOLVE_FRAME, TIP_VALUES
 from handwire.solvers.intake import CLAMPED, HELD
@@ -149,10 +150,12 @@ def _note_arrival(served: Served, arrival: float) -> None:
 
 
 @kernel
-def _poll(served: Served, arrival: float) -> tuple[int, bytes]:
-    """The kind and the values of the feed's newest frame. Where there is none, the pose is held."""
+def _poll(served: Served, time: float, arrival: float) -> tuple[int, bytes]:
+    """Return the kind and the values that the feed has for this POLL. If it has none, hold the pose."""
     reader, hand = block_at(Reader, served.reader), block_at(Hand, served.hand)
     if fetch(reader, block_at(Skeleton, hand.skeleton).handedness, arrival):
+        if reader.playback:
+            play(block_at(Playback, reader.playback), reader.frame, time, arrival)
         return int(reader.frame.kind), part_of(reader.frame.values, 0, reader.frame.size)
     pose = hand.pose
     pose.solver = pose.solver or hand.solvers[LANDMARK_VALUES] or hand.solvers[GLOVE_VALUES]
@@ -177,11 +180,11 @@ def solve_message(address: int, message: bytes, arrival: float, skipped: int) ->
     copy_into(meters.time, 0, part_of(message, TIME_AT, VALUES_AT - TIME_AT))
     kind, values = values_kind(message), part_of(message, VALUES_AT, len(message) - VALUES_AT)
     if served.reader:
-        kind, values = _poll(served, arrival)
+        kind, values = _poll(served, meters.time[0], arrival)
     if kind != _NOTHING:
         _timed_solve(served, kind, values, meters.time[0], arrival)
     if served.slot and kind != TIP_VALUES:  # fingertips mean nothing on another rig
-        publish(block_at(Slot, served.slot), kind, values, hand.intake.handedness, arrival)
+        publish(block_at(Slot, served.slot), hand, kind, values, meters.time[0], arrival)
     copy_into(pose.stamp, 0, part_of(message, STAMP_AT, VALUES_AT - STAMP_AT))
     pose.skipped = min(skipped, _MOST_SKIPPED)
     if skipped:

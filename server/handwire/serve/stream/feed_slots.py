@@ -13,42 +13,54 @@ from handwire.kernels.compiling import kernel
 from handwire.kernels.native import address_of, array_at, copy_into, fence, part_of, run_python
 from handwire.serve.metrics.counters import ROW_BYTES
 from handwire.solvers.frame import LANDMARK_VALUES
-from handwire.solvers.state import MOST_INPUTS
+from handwire.solvers.intake import HELD
+from handwire.solvers.state import MOST_INPUTS, Hand
 
 FRESH_SECONDS = 0.5
-# What a reader last found.
-FOLLOWING, MISSING, STALE, UNSOLVABLE = range(4)
+FOLLOWING, MISSING, STALE, UNSOLVABLE = range(4)  # the states of a reader
+UNUSABLE = -1  # every landmark's bit, for a frame that the publisher's own hand could not follow
 
 _MOST_TRIES = 16
 _RATE_FRAMES = 32  # over which the interval between frames is averaged
 
 
 class FeedFrame(Block):
+    """A publisher's values as they came, with what the publisher's own hand made of them."""
+
+    number: Int64  # from 1
+    time: Float64  # on the publisher's clock
     arrival: Float64  # on `perf_counter`, which all processes share
-    handedness: Float64  # of landmarks, as the publisher's hand recognised it
+    handedness: Float64  # of landmarks
+    palm: Annotated[Float32s, 7]  # position in metres, and rotation
+    missing: Int32  # a bit for each unusable landmark
     kind: Int32  # of its values
-    size: Int32  # in bytes
+    size: Int32  # of its values, in bytes
     values: Annotated[Float32s, MOST_INPUTS]
 
 
 class Slot(Block):
-    claim: Int64  # when its publisher opened, in nanoseconds; 0 while there is none to read
-    closed: Float64  # when it closed; 0 while it is open
+    """The shared memory of one publishing hand."""
+
+    opened: Int64  # in nanoseconds, which also identifies the publisher; 0 while there is none to read
+    closed: Float64  # in seconds; 0 while it is open
     count: Int64  # of frames. The newest is `even` or `odd`, as this is.
     interval: Float64  # seconds
     even: FeedFrame
     odd: FeedFrame
-    description: Annotated[Bytes, 600]  # JSON, then zeros
+    description: Annotated[Bytes, 600]  # a `Publisher` as JSON, then zeros
 
 
 class Reader(Block):
+    """What the kernels know of a hand that reads a feed."""
+
     slot: Address  # 0 while nobody publishes the name
-    claim: Int64  # of the publisher that it was set up for
+    opened: Int64  # of the slot that its pipeline was set up for
     first_changes: Address  # of the first process's count of changes to its slots
     processes: Int64
     seen_changes: Float64  # the sum of those counts, when `slot` was chosen
-    follow: Address  # of a Python function that chooses it again
-    tell: Address  # of a Python function, called when `state` has changed
+    choose_slot: Address  # of a Python function, called when that sum has changed
+    report_state: Address  # of a Python function, called when `state` has changed
+    playback: Address  # 0 unless it interpolates
     state: Int32
     solvable: Int32  # a bit for each kind of values that its hand can solve
     frame: FeedFrame  # its own copy
@@ -60,14 +72,17 @@ def _frame_of(slot: Slot, count: int) -> FeedFrame:
 
 
 @kernel
-def publish(slot: Slot, kind: int, values: bytes, handedness: float, arrival: float) -> None:
+def publish(slot: Slot, hand: Hand, kind: int, values: bytes, time: float, arrival: float) -> None:
+    """Make the values that `hand` has just solved the slot's newest frame."""
     count = slot.count
-    if count:
-        interval = arrival - _frame_of(slot, count).arrival
-        if interval < FRESH_SECONDS:
-            slot.interval += (interval - slot.interval) / min(count, _RATE_FRAMES)
+    interval = arrival - _frame_of(slot, count).arrival
+    if count and interval < FRESH_SECONDS:
+        slot.interval += (interval - slot.interval) / min(count, _RATE_FRAMES)
     frame = _frame_of(slot, count + 1)
-    frame.arrival, frame.handedness, frame.kind = arrival, handedness, kind
+    frame.number, frame.time, frame.arrival, frame.kind = count + 1, time, arrival, kind
+    frame.handedness = hand.intake.handedness
+    frame.missing = UNUSABLE if hand.pose.status == HELD else hand.intake.strays
+    copy_into(frame.palm, 0, hand.pose.palm)
     frame.size = copy_into(frame.values, 0, values)
     fence()
     slot.count = count + 1
@@ -76,7 +91,7 @@ def publish(slot: Slot, kind: int, values: bytes, handedness: float, arrival: fl
 
 @kernel
 def _copy_newest(reader: Reader) -> int:
-    """Returns the state. A copy that went wrong is not used."""
+    """Copy the slot's newest frame, and return the reader's state. Only with FOLLOWING is the copy whole."""
     slot = block_at(Slot, reader.slot)
     for _ in range(_MOST_TRIES):
         count = slot.count
@@ -85,7 +100,7 @@ def _copy_newest(reader: Reader) -> int:
         used = address_of(newest.values) - address_of(newest) + newest.size
         copy_into(reader.frame, 0, part_of(newest, 0, used))
         fence()
-        if slot.claim != reader.claim or not count:
+        if slot.opened != reader.opened or not count:
             return MISSING
         if slot.count == count:
             return FOLLOWING
@@ -94,14 +109,14 @@ def _copy_newest(reader: Reader) -> int:
 
 @kernel
 def fetch(reader: Reader, handedness: float, now: float) -> bool:
-    """Leave the feed's newest frame in `reader.frame`, as a hand of this side. False if there is none."""
+    """Leave the feed's newest frame in `reader.frame`, as a hand of this side, or return False."""
     changes = 0.0
     for process in range(reader.processes):
         changes += array_at(np.float64, reader.first_changes + process * ROW_BYTES, 1)[0]
     if changes != reader.seen_changes:
         reader.seen_changes = changes
         fence()
-        run_python(reader.follow)
+        run_python(reader.choose_slot)
     state, frame = _copy_newest(reader) if reader.slot else MISSING, reader.frame
     if state == FOLLOWING and now - frame.arrival > FRESH_SECONDS:
         state = STALE
@@ -109,7 +124,7 @@ def fetch(reader: Reader, handedness: float, now: float) -> bool:
         state = UNSOLVABLE
     if state != reader.state:
         reader.state = state
-        run_python(reader.tell)
+        run_python(reader.report_state)
     if state == FOLLOWING and frame.kind == LANDMARK_VALUES and frame.handedness * handedness < 0.0:
         for x in range(0, frame.size // 4, 3):
             frame.values[x] = -frame.values[x]
@@ -117,6 +132,6 @@ def fetch(reader: Reader, handedness: float, now: float) -> bool:
 
 
 @kernel
-def order_writes() -> None:
-    """`fence`, for Python."""
+def memory_fence() -> None:
+    """Make other processes see every earlier read and write before any later one, as `fence` does."""
     fence()

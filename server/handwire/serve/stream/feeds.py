@@ -1,4 +1,4 @@
-"""Feeds: names under which the server keeps one hand's newest input, for the hands of any worker."""
+"""Feeds are names under which the server keeps one hand's newest input, for the hands of any worker."""
 
 import hashlib
 import json
@@ -12,6 +12,7 @@ import numpy as np
 from handwire.errors import ServerError
 from handwire.pose import Notice
 from handwire.serve.metrics.counters import ROW_BYTES, Counters
+from handwire.serve.stream.feed_playback import Playback
 from handwire.serve.stream.feed_slots import (
     FOLLOWING,
     FRESH_SECONDS,
@@ -20,7 +21,7 @@ from handwire.serve.stream.feed_slots import (
     UNSOLVABLE,
     Reader,
     Slot,
-    order_writes,
+    memory_fence,
 )
 from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES
 from handwire.solvers.neural.bundle import Model
@@ -34,30 +35,29 @@ _WHY_HELD = {
 }
 
 
-class Source(NamedTuple):
-    """What a publisher says of its frames."""
+class Publisher(NamedTuple):
+    """What a reader must know of a publishing hand in order to solve its frames."""
 
-    name: str
+    feed: str
     hand: str
     side: str
-    model: str
-    """A `_key_of`, since a model's name and inputs can be long."""
+    model_digest: str  # a model's name and inputs can be too long for a slot
     tracker: str
     aspect: float | None
 
 
 class Feed(NamedTuple):
-    source: Source
+    publisher: Publisher
     slot: Slot
-    claim: int
+    opened: int  # the slot's, when `publisher` was read from it
 
 
-def _key_of(model: Model) -> str:
+def _digest(model: Model) -> str:
     return hashlib.sha256(json.dumps([model.name, model.inputs]).encode()).hexdigest()[:16]
 
 
 class Feeds:
-    """One worker's view of all feeds. Each publishing hand has a slot of its own worker's."""
+    """One worker's view of all feeds. Each publishing hand writes to a slot of its own worker."""
 
     def __init__(self, counters: Counters, models: Callable[[], list[Model]]) -> None:
         self._counters, self._models = counters, models
@@ -65,46 +65,45 @@ class Feeds:
         self._changes, self._by_name = -1.0, dict[str, Feed]()
 
     def open_slot(self, name: str, hand: str, pipeline: Pipeline) -> Slot:
-        """Raises `ServerError`."""
+        """Give a publisher the slot that has been free the longest. Raises `ServerError` if none is free."""
         own = self._slots[self._counters.row_number]
         if self._counters.total("feeds") >= len(own):
             raise ServerError(
                 f"{len(own)} hands publish already, which is the most; close one", "too_many_feeds"
             )
-        claims, closed = _column(own, "claim", np.int64), _column(own, "closed", np.float64)
-        slot = Slot(own[np.where((claims != 0) & (closed == 0), np.inf, closed).argmin()])  # free the longest
-        slot.claim = 0
-        order_writes()
+        slot = Slot(own[_lifetimes(own)[1].argmin()])
+        slot.opened = 0
+        memory_fence()
         slot.memory[:] = 0
-        source = Source(
-            name, hand, pipeline.rig.side, _key_of(pipeline.model), pipeline.tracker.name, pipeline.aspect
+        publisher = Publisher(
+            name, hand, pipeline.rig.side, _digest(pipeline.model), pipeline.tracker.name, pipeline.aspect
         )
-        text = json.dumps(source, ensure_ascii=False).encode()
+        text = json.dumps(publisher, ensure_ascii=False).encode()
         slot.description[: len(text)] = list(text)
-        order_writes()
-        slot.claim = perf_counter_ns()
+        memory_fence()
+        slot.opened = perf_counter_ns()
         self._note_change(1)
         return slot
 
     def close_slot(self, slot: Slot) -> None:
-        """Its last frame can be read until it is stale, unless an earlier publisher is still there."""
+        """End a publisher. Its last frame is read until it is stale, unless another one has the name."""
         slot.closed = perf_counter()
         self._note_change(-1)
 
     def find(self, name: str) -> Feed | None:
         return self._directory().get(name)
 
-    def model_of(self, source: Source) -> Model | None:
-        return next((model for model in self._models() if _key_of(model) == source.model), None)
+    def model_of(self, publisher: Publisher) -> Model | None:
+        return next((model for model in self._models() if _digest(model) == publisher.model_digest), None)
 
     def new_reader(self) -> Reader:
         first = self._counters.address("feed_changes") - ROW_BYTES * self._counters.row_number
         return Reader(first_changes=first, processes=len(self._slots), seen_changes=-1.0)
 
     def rows(self) -> list[dict[str, Any]]:
-        """For /v1/feeds and the metrics."""
-        rows, names = [], {_key_of(model): model.name for model in self._models()}
-        for name, (source, slot, _) in sorted(self._directory().items()):
+        """Describe each feed, for /v1/feeds and the metrics."""
+        rows, model_names = [], {_digest(model): model.name for model in self._models()}
+        for name, (publisher, slot, _) in sorted(self._directory().items()):
             count, interval = slot.count, slot.interval
             frame = slot.odd if count % 2 else slot.even
             age = max(perf_counter() - frame.arrival, 0.0) if count else None
@@ -114,11 +113,11 @@ class Feeds:
                 rows.append(
                     {
                         "name": name,
-                        "publisher": source.hand,
-                        "side": source.side,
+                        "publisher": publisher.hand,
+                        "side": publisher.side,
                         "input": kind,
-                        "model": names.get(source.model),
-                        "tracker": source.tracker,
+                        "model": model_names.get(publisher.model_digest),
+                        "tracker": publisher.tracker,
                         "frames": count,
                         "frames_per_second": round(1 / interval, 1) if fresh and interval else 0.0,
                         "age_seconds": None if age is None else round(age, 3),
@@ -127,39 +126,37 @@ class Feeds:
         return rows
 
     def _note_change(self, opened: int) -> None:
-        order_writes()
+        memory_fence()
         self._counters.add("feeds", opened)
         self._counters.add("feed_changes")
 
     def _directory(self) -> dict[str, Feed]:
-        """A name belongs to its latest publisher that is still open, or else to its latest."""
+        """Return the feeds by name. A name belongs to its latest open publisher, or else to its latest."""
         if (changes := self._counters.total("feed_changes")) != self._changes:
-            claims, closed = (
-                _column(self._slots, "claim", np.int64),
-                _column(self._slots, "closed", np.float64),
-            )
-            in_use = (claims != 0) & ((closed == 0) | (closed > perf_counter() - FRESH_SECONDS))
-            known = {feed.claim: feed for feed in self._by_name.values()}
+            opened, closed = _lifetimes(self._slots)
+            known = {feed.opened: feed for feed in self._by_name.values()}
             self._changes, self._by_name = changes, {}
-            for place in sorted(
-                map(tuple, np.argwhere(in_use)), key=lambda at: (closed[at] == 0, claims[at])
-            ):
-                if feed := known.get(claims[place]) or _read(Slot(self._slots[place]), int(claims[place])):
-                    self._by_name[feed.source.name] = feed
+            in_use = map(tuple, np.argwhere(closed > perf_counter() - FRESH_SECONDS))
+            for place in sorted(in_use, key=lambda at: (closed[at] == np.inf, opened[at])):
+                if feed := known.get(opened[place]) or _read(Slot(self._slots[place]), int(opened[place])):
+                    self._by_name[feed.publisher.feed] = feed
         return self._by_name
 
 
-def _column(slots: Any, field: str, kind: type) -> Any:
-    """A copy of one eight-byte field of every slot."""
-    return slots.view(kind)[..., getattr(Slot, field).offset // 8].copy()
+def _lifetimes(slots: Any) -> tuple[Any, Any]:
+    """Return when each slot was opened and closed. An open one closes at infinity, and an unused one at 0."""
+    opened = slots.view(np.int64)[..., Slot.opened.offset // 8].copy()  # type: ignore[attr-defined]
+    closed = slots.view(np.float64)[..., Slot.closed.offset // 8].copy()  # type: ignore[attr-defined]
+    closed[closed == 0] = np.inf
+    return opened, np.where(opened == 0, 0.0, closed)
 
 
-def _read(slot: Slot, claim: int) -> Feed | None:
-    """None if the slot is changing hands, after which the directory is read again."""
+def _read(slot: Slot, opened: int) -> Feed | None:
+    """Return the slot's feed, or None if another publisher is taking the slot, which counts as a change."""
     with suppress(ValueError, TypeError):
-        source = Source(*json.loads(slot.description.tobytes().rstrip(b"\0")))
-        order_writes()
-        return Feed(source, slot, claim) if slot.claim == claim else None
+        publisher = Publisher(*json.loads(slot.description.tobytes().rstrip(b"\0")))
+        memory_fence()
+        return Feed(publisher, slot, opened) if slot.opened == opened else None
     return None
 
 
@@ -167,29 +164,35 @@ class FeedReader:
     """Keeps a hand's pipeline set up for whoever publishes a name. The kernels call it when that changes."""
 
     def __init__(
-        self, feeds: Feeds, name: str, pipeline: Pipeline, announce: Callable[[tuple[Notice, ...]], None]
+        self,
+        feeds: Feeds,
+        name: str,
+        interpolate: bool,
+        pipeline: Pipeline,
+        announce: Callable[[tuple[Notice, ...]], None],
     ) -> None:
-        self.name, self.block = name, feeds.new_reader()
+        self.name, self.interpolates, self.block = name, interpolate, feeds.new_reader()
         self._feeds, self._pipeline, self._announce = feeds, pipeline, announce
-        self.block.point(follow=self._follow, tell=self._tell)
+        self.block.point(choose_slot=self._choose_slot, report_state=self._report_state)
 
     @property
     def is_held(self) -> bool:
         return self.block.state != FOLLOWING
 
     def close(self) -> None:
-        self.block.point(follow=None, tell=None)  # or it would wait for the cycle collector
+        self.block.point(choose_slot=None, report_state=None)  # or it would wait for the cycle collector
 
-    def _follow(self) -> None:
+    def _choose_slot(self) -> None:
         feed, pipeline = self._feeds.find(self.name), self._pipeline
         self.block.point(slot=feed and feed.slot)
-        if feed is not None and feed.claim != self.block.claim:
-            model = self._feeds.model_of(feed.source)
-            pipeline.change_source(model or pipeline.model, feed.source.tracker, feed.source.aspect)
+        if feed is not None and feed.opened != self.block.opened:
+            model = self._feeds.model_of(feed.publisher)
+            pipeline.change_source(model or pipeline.model, feed.publisher.tracker, feed.publisher.aspect)
             gloves = model is not None and pipeline.takes[GLOVE_VALUES]
             self.block.solvable = gloves << GLOVE_VALUES | pipeline.takes[LANDMARK_VALUES] << LANDMARK_VALUES
-            self.block.claim = feed.claim
+            self.block.opened = feed.opened
+            self.block.point(playback=Playback() if self.interpolates else None)
 
-    def _tell(self) -> None:
+    def _report_state(self) -> None:
         if self.is_held:
             self._announce((Notice("no_feed", _WHY_HELD[self.block.state].format(name=repr(self.name))),))

@@ -74,7 +74,9 @@ class ServedHand:
         self.served.prefix[: len(prefix)] = list(prefix)
         self.served.point(hand=pipeline.hand, meters=server.meters, announce=self._announce_begun)
         self._reader = (
-            FeedReader(server.feeds, request.feed, pipeline, self._announce) if request.feed else None
+            FeedReader(server.feeds, request.feed, request.interpolate, pipeline, self._announce)
+            if request.feed
+            else None
         )
         if self._reader:
             self.value_counts = {Kind.POLL: 0}
@@ -103,6 +105,8 @@ class ServedHand:
         }
         if self._asked_for_tracker:
             fields.update(tracker=self.pipeline.tracker.name, points=self.pipeline.tracker.order.count)
+        if self._reader and self._reader.interpolates:
+            fields.update(interpolate=True)
         return fields | {key: name for key, name in self._feed_names().items() if name}
 
     def _feed_names(self) -> dict[str, str | None]:
