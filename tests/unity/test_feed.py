@@ -1,8 +1,11 @@
 """Feed Source, against feeds that the Python client publishes."""
 
+import itertools
+
 import numpy as np
 import pytest
 
+from handwire import Status
 from handwire.hand.layout import JOINTS
 from handwire.hand.motion import landmark_motion
 from handwire.hand.rig_files import load_rig
@@ -67,6 +70,42 @@ def test_the_name_and_the_source_change_during_play(unity, server, client):
     follow(unity, hand, lambda: None)
     np.testing.assert_allclose(joint_points(model), shapes[0], atol=1e-3)
     assert hand.Problem is None
+
+
+def test_a_hand_publishes_under_a_name_that_can_change_during_play(unity, server, client):
+    model = lone_hand(unity)
+    model.add(unity, "SliderSource")
+    hand = connected(unity, model, server.tcp_url, publish="anna")
+    for name in ("anna", "ben"):
+        hand.publish = name
+        reader = client.open(feed=name)
+        run_until(unity, lambda reader=reader: reader.poll().status == Status.GOOD)
+    hand.publish = " "
+    run_until(unity, lambda: "ben" not in [feed["name"] for feed in server.json("/v1/feeds")["feeds"]])
+
+
+def test_a_feed_source_that_interpolates_shows_a_published_hand_between_its_frames(unity, server):
+    sender = unity.HandwireClient(server.tcp_url)
+    publisher = sender.OpenHand(unity.HandOptions(Publish="walker"))
+    model = lone_hand(unity)
+    source = model.add(unity, "FeedSource", feed="walker")
+    hand = connected(unity, model, server.tcp_url)
+    places = itertools.cycle([0.0] * 4 + [0.02] * 4)
+
+    def publish(x):
+        publisher.SendLandmarks((load_rig().points + np.array([x, 0, 0])).ravel())
+
+    def is_between():
+        publish(next(places))
+        step(unity, hand)
+        step(unity, hand)
+        return 0.001 < model.bones[0].position[0] < 0.019
+
+    follow(unity, hand, lambda: publish(0.0))
+    assert not any(is_between() for _ in range(12))
+    source.interpolate = True
+    run_until(unity, is_between)
+    sender.Dispose()
 
 
 def test_a_gloves_feed_touches_things_where_the_scene_has_the_hand(unity, server, client):

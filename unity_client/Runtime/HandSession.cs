@@ -36,9 +36,10 @@ namespace Handwire
 
         public string Problem => AddressProblem ?? Stream.Problem;
 
-        public bool Matches(HandwireBehaviour component, string model, string feed, float smoothing) =>
+        public bool Matches(HandwireBehaviour component, string model, SourceReader reader, float smoothing) =>
             component.address == address && component.token == token && component.certificate == certificate &&
-            model == Options.Model && feed == Options.Feed && smoothing == Options.Smoothing;
+            component.PublishedFeed == Options.Publish && reader.Feed == Options.Feed &&
+            reader.Interpolates == Options.Interpolate && model == Options.Model && smoothing == Options.Smoothing;
 
         public void Dispose()
         {

@@ -19,6 +19,11 @@ namespace Handwire
         [Delayed, Tooltip("For tls and wss with a self-signed certificate: its SHA-256 fingerprint.")]
         public string certificate = "";
 
+        [Delayed, Tooltip("A feed's name, under which other scenes can follow this hand with a Feed Source. Empty: none.")]
+        public string publish = "";
+
+        internal string PublishedFeed => string.IsNullOrWhiteSpace(publish) ? null : publish;
+
         // A script reload keeps private fields that it can serialize, and resets the rest.
         [NonSerialized] string logged;
 

@@ -164,7 +164,7 @@ namespace Handwire
         {
             nextReview = Clock.Now + ReviewInterval;
             Prepare();
-            bool isCurrent = Session != null && Session.Matches(this, model, Feed, smoothing) &&
+            bool isCurrent = Session != null && Session.Matches(this, model, reader, smoothing) &&
                 Skeleton == openedSkeleton && solver == openedSolver;
             if (!isCurrent) Open(Skeleton != null ? Options() : null);
             openedSkeleton = Skeleton;
@@ -177,6 +177,8 @@ namespace Handwire
             Rig = Skeleton.ToRigJson(name),
             Model = model,
             Feed = Feed,
+            Interpolate = reader.Interpolates,
+            Publish = PublishedFeed,
             Solver = solver == HandSolver.Auto ? null : solver.ToString().ToLowerInvariant(),
             Smoothing = smoothing,
             Label = name,

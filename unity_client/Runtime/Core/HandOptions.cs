@@ -26,6 +26,12 @@ namespace Handwire
         /// <summary>The name of a feed to read. The hand then takes <see cref="HandStream.Poll"/> and no Send.</summary>
         public string Feed { get; set; }
 
+        /// <summary>Plays <see cref="Feed"/> slightly late, in poses between its publisher's frames.</summary>
+        public bool Interpolate { get; set; }
+
+        /// <summary>The name of a feed to publish. Other hands can then follow this one's glove values or landmarks.</summary>
+        public string Publish { get; set; }
+
         /// <summary>Keeps a robot's joints within the velocities of its URDF.</summary>
         public bool VelocityLimits { get; set; }
 
@@ -52,6 +58,7 @@ namespace Handwire
             string label = Label != null && Label.Length > 64 ? Label.Substring(0, 64) : Label;
             return "{\"protocol\": 1" + (HasOwnRig ? ", \"rig\": " + Rig : Member("rig", Rig)) + Member("model", Model) +
                 Member("solver", Solver) + Member("label", label) + Member("feed", Feed) + Member("token", token) +
+                Member("publish", Publish) + (Interpolate ? ", \"interpolate\": true" : "") +
                 (VelocityLimits ? ", \"velocity_limits\": true" : "") +
                 (Notices ? ", \"notices\": true" : "") + ", \"smoothing\": " + Json.Number(Smoothing) + "}";
         }

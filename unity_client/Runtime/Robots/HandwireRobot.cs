@@ -100,7 +100,7 @@ namespace Handwire
         {
             if (joints != null) reader.Choose(gameObject, source, Side);
             nextReview = Clock.Now + ReviewInterval;
-            bool isCurrent = Session != null && Session.Matches(this, model, reader.Feed, smoothing) &&
+            bool isCurrent = Session != null && Session.Matches(this, model, reader, smoothing) &&
                 urdf == openedUrdf && overrides == openedOverrides && velocityLimits == Session.Options.VelocityLimits;
             if (!isCurrent)
             {
@@ -117,6 +117,8 @@ namespace Handwire
             Rig = urdf != null ? RobotDescription.ToRig(urdf.text, overrides != null ? overrides.text : null) : null,
             Model = model,
             Feed = reader.Feed,
+            Interpolate = reader.Interpolates,
+            Publish = PublishedFeed,
             Solver = "auto",
             Smoothing = smoothing,
             VelocityLimits = velocityLimits,

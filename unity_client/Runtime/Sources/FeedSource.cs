@@ -10,6 +10,9 @@ namespace Handwire
         [Delayed, Tooltip("The feed's name, as the dashboard lists it. Empty: left or right, by the hand's side.")]
         public string feed = "";
 
+        [Tooltip("Moves smoothly between the feed's frames, about one of them later. Turn it on for other people's hands.")]
+        public bool interpolate;
+
         // The values stay on the server, so there is nothing to read: the hand polls for its pose.
         IReadOnlyList<string> IHandSource.GloveInputs => null;
 

@@ -31,6 +31,8 @@ namespace Handwire
         /// <summary>The name of the feed that the hand reads, or null.</summary>
         public string Feed { get; private set; }
 
+        public bool Interpolates => chosen is FeedSource feed && feed.interpolate;
+
         /// <summary>The landmarks that were just read, or null.</summary>
         public float[] Tracked => hasFrame && given == null ? landmarks : null;
 
