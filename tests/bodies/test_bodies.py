@@ -39,8 +39,8 @@ def test_free_fall():
 def test_a_dropped_shape_lands_and_stays_on_top(name, ground):
     tilted = {"position": [0, 0.5, 0], "rotation": Rotation.from_rotvec([0.2, 0.3, 0.1]).as_quat().tolist()}
     hand = run([{**SHAPES[name], **tilted, "mass": 0.2}, ground], 1.0)
-    shapes = hand.stage.shapes
-    surface = surface_of(hand.stage.objects[0])[0] @ shapes.rotations[0].T + shapes.positions[0]
+    shapes = hand.shapes
+    surface = surface_of(hand.objects.items[0])[0] @ shapes.rotations[0].T + shapes.positions[0]
     assert abs(distances(shapes, 1, surface).min()) < 1e-3
     assert surface[:, 1].min() > -1e-3
 
@@ -49,7 +49,7 @@ def test_a_stack_stands_still():
     stack = [cube(0.04, 0.02), cube(0.04, 0.06), cube(0.01, 0.085, mass=0.001)]
     hand = run([*stack, TABLE], 1.0)
     assert hand.object_poses()[:3, :3] == pytest.approx(np.array([c["position"] for c in stack]), abs=2e-4)
-    assert abs(hand.stage.bodies.velocities).max() < 1e-3
+    assert abs(hand.solver.bodies.velocities).max() < 1e-3
 
 
 def test_a_wide_box_rests_on_a_narrow_post():

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from handwire.bodies.bodies import build_stage
 from handwire.bodies.loose_bodies import LooseBodies
 from handwire.hand.rig_files import load_rig
 from handwire.scene.scene_format import parse_object
@@ -37,7 +36,7 @@ def sleeping_beside_a_hand():
     hand = soft_hand(RIG, [cube(0, 0.12), cube(0, 0.16), cube(1, 0.02), SHELF, FLOOR])
     for dt in (0.0, 0.4):
         hand.step(RIG.rest_angles, AWAY, dt)
-    assert hand.stage.bodies.asleep[:3].all()
+    assert hand.solver.bodies.asleep[:3].all()
     assert hand.solver.contacts.used[0] == 0
     return hand
 
@@ -46,13 +45,13 @@ def sleeping_beside_a_hand():
 def test_a_stack_wakes_when_its_shelf_goes(change):
     hand = sleeping_beside_a_hand()
     if change == "removed":
-        hand.use(build_stage([item for item in hand.stage.objects if item.id != 4]))
+        hand.edit([item for item in hand.objects.items if item.id != 4])
     else:
         hand.move_objects({4: np.array([0, 0.06, 0, 0, 0, 0, 1.0]) if change == "lowered" else AWAY * 2})
     hand.step(RIG.rest_angles, AWAY, 0.2)
     drop = 0.03 if change == "lowered" else 0.1
     assert hand.object_poses()[:2, 1] == pytest.approx(np.array([0.12, 0.16]) - drop, abs=0.003)
-    assert hand.stage.bodies.asleep[2]
+    assert hand.solver.bodies.asleep[2]
 
 
 def test_a_sleeper_that_is_put_in_the_air_falls():
@@ -67,7 +66,7 @@ def test_the_hand_wakes_what_it_touches():
     for x in np.linspace(0.8, 1.0, 30):
         hand.step(RIG.rest_angles, np.array([x, 0.03, 0, 0, 0, 0, 1.0]), 1 / 90)
     assert np.linalg.norm(hand.object_poses()[2, :3] - [1, 0.02, 0]) > 0.01
-    assert hand.stage.bodies.asleep[:2].all()
+    assert hand.solver.bodies.asleep[:2].all()
 
 
 def test_a_falling_body_wakes_the_one_that_it_hits():

@@ -8,8 +8,10 @@ from handwire.hand.joints import FLEXIONS, SPREAD, TWIST
 from handwire.hand.kinematics import pose_points
 from handwire.hand.rig_files import load_rig
 from handwire.rigid.hand import RigidHand
+from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distances
+from handwire_loadtest.benchmarks.contact.solo import Solo
 
 RIG = load_rig("weart-left")
 AT_ORIGIN = np.array([0, 0, 0, 0, 0, 0, 1.0])
@@ -61,7 +63,8 @@ def pinched_ball(rig=RIG, **fields):
 
 
 def hand_among(*objects, rig=RIG, rules="intent"):
-    return RigidHand(rig, [parse_object({"id": k + 1, **item}) for k, item in enumerate(objects)], rules)
+    items = tuple(parse_object({"id": k + 1, **item}) for k, item in enumerate(objects))
+    return Solo(rig, Scene(items, grip=rules), RigidHand)
 
 
 def least_gap(shapes, vertices, faces, k=0):
@@ -77,7 +80,7 @@ def play(hand, poses, palms=None):
     grips, gaps = [], []
     for k, angles in enumerate(poses):
         hand.step(angles, AT_ORIGIN if palms is None else palms[k], DT)
-        grips.append(int(hand.tracker.kinds(hand.shapes)[0]))
+        grips.append(int(hand.grips[0]))
         gaps.append(least_gap(hand.shapes, hand.skin_vertices(), hand.collider.skin.faces))
     return np.array(grips), np.array(gaps)
 

@@ -34,7 +34,7 @@ def grips_of(hand, poses, shifts=None):
     grips = []
     for k, angles in enumerate(poses):
         hand.step(angles, AT_ORIGIN + (0 if shifts is None else np.pad(shifts[k], (0, 4))), DT)
-        grips.append(int(hand.tracker.kinds(hand.shapes)[0]))
+        grips.append(int(hand.grips[0]))
     return grips
 
 

@@ -6,7 +6,6 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 from handwire.hand.anatomy import anatomy_of
-from handwire.rigid.hand import prepare_props
 from handwire.scene.scene_format import parse_object
 from tests.grasp.hands import (
     AT_ORIGIN,
@@ -94,7 +93,7 @@ def test_a_table_stops_the_palm_and_lets_it_slide():
 def test_an_object_that_is_moved_into_the_hand_pushes_it_aside():
     hand = hand_among({"shape": "sphere", "radius": 0.02, "position": [5, 5, 5]})
     for out in [0.4, *np.linspace(0.3, 0.0, 15)]:
-        hand.move_objects(np.array([1, 99]), np.array([[*place([0, 0.7, out]), 0, 0, 0, 1]] * 2))
+        hand.move_objects(dict.fromkeys([1, 99], (*place([0, 0.7, out]), 0, 0, 0, 1)))
         assert play(hand, [OPEN_HAND])[1][0] > TOLERANCE
     assert touching(hand)
 
@@ -135,11 +134,11 @@ def test_a_grip_outlasts_other_objects_coming_and_going_but_not_its_own_removal(
     )
     hand = hand_among(pinched_ball(mass=1))
     play(hand, closing(PINCH))
-    hand.use(prepare_props([other, ball]))
+    hand.edit([other, ball])
     hand.step(angles_of(PINCH), moved([[0.05, 0, 0]])[0], DT)
     assert list(hand.tracker.grips) == [1]
     assert np.allclose(hand.shapes.positions[1], ball.position + np.array([0.05, 0, 0]), atol=0.003)
-    hand.use(prepare_props([other]))
+    hand.edit([other])
     play(hand, [angles_of(PINCH)] * 3)
     assert not hand.tracker.grips and np.array_equal(hand.angles, angles_of(PINCH))
 

@@ -61,7 +61,7 @@ def test_a_lifted_cube_is_gripped_weighs_on_the_fingers_and_does_not_creep():
     assert hand.grips.tolist()[0] > 0
     contacts = hand.solver.contacts
     assert contacts.forces[: contacts.used[0]].sum(axis=0) == pytest.approx([0, -0.981, 0], abs=0.1)
-    assert sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, 0).min() >= 0
+    assert sampled_gaps(hand.skin_vertices(), hand.faces, hand.shapes, 0).min() >= 0
 
 
 def test_a_hand_pushes_a_box_along_the_floor():

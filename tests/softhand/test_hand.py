@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from handwire.bodies.bodies import build_stage
 from handwire.hand.motion import angle_motion
 from handwire.hand.rig_files import load_rig
 from handwire.scene.scene_format import parse_object
 from handwire.softhand.build.tetrahedra import enclosed_volume
-from handwire.softhand.hand import AT_ORIGIN
+from handwire.world.hand import AT_ORIGIN
 from handwire_loadtest.benchmarks.contact.soft_contact import (
     grasp,
     grasped_objects,
@@ -31,7 +30,7 @@ BALL = {"shape": "sphere", "radius": 0.03}
 
 
 def gaps(hand, k=0):
-    return sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, k)
+    return sampled_gaps(hand.skin_vertices(), hand.faces, hand.shapes, k)
 
 
 def stay(hand, angles=FLAT, palm=ORIGIN, frames=10):
@@ -119,10 +118,11 @@ def test_a_slam_does_not_pass_a_thin_plate():
 def test_a_hand_left_far_behind_an_obstacle_catches_up():
     hand = soft_hand(RIG, [{"shape": "box", "size": [2, 0.01, 2], "position": [0, lowest_point() - 0.02, 0]}])
     stay(hand, frames=1)
-    for depth in (0.2, 0.4, 0.6):
-        stay(hand, palm=ORIGIN - np.eye(7)[1] * depth, frames=1)
+    for depth in (0.05, 0.1, 0.15):
+        stay(hand, palm=ORIGIN - np.eye(7)[1] * depth, frames=2)
     assert hand.palm[1] > -0.1
-    stay(hand, palm=ORIGIN - np.eye(7)[1] * 0.6, frames=42)
+    for depth in (0.3, 0.45, 0.6):
+        stay(hand, palm=ORIGIN - np.eye(7)[1] * depth, frames=1)
     assert hand.palm[:3] == pytest.approx([0, -0.6, 0], abs=1e-4)
 
 
@@ -132,7 +132,7 @@ def test_an_object_in_the_hand_moves_the_hand_out(late):
     hand = soft_hand(RIG, [] if late else [ball])
     stay(hand, frames=1)
     if late:
-        hand.use(build_stage([parse_object(ball)]))
+        hand.edit([parse_object(ball)])
         stay(hand, frames=1)
     assert 0 <= gaps(hand).min() < 2e-4
     assert np.linalg.norm(hand.solver.flesh.x - RIG.points[9], axis=1).min() > 0.03
@@ -154,7 +154,7 @@ def test_a_diverged_step_resets_the_hand_and_is_counted():
     hand = soft_hand(RIG, [{**in_the_palm(RIG, BALL), "mass": 0.1}], gravity=0.0)
     stay(hand)
     skin, ball = hand.skin_vertices().copy(), hand.object_poses()
-    hand.solver.flesh.x[5] = hand.stage.bodies.velocities[0] = np.nan
+    hand.solver.flesh.x[5] = hand.solver.bodies.velocities[0] = np.nan
     stay(hand)
     assert hand.resets == 1
     assert hand.skin_vertices() == pytest.approx(skin, abs=1e-4)

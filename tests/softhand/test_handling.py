@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from handwire.bodies.bodies import build_stage
 from handwire.errors import SceneError
 from handwire.hand.skeleton import SEGMENTS
 from handwire.scene.scene_format import parse_object, parse_scene
@@ -53,9 +52,8 @@ def test_the_squeeze_follows_the_weight():
 def test_a_grip_that_cannot_lift_is_not_reported(fields):
     hand = soft_hand(RIG, [on_the_table({**BAR, **fields}), TABLE], assist=False)
     for step in taking(RIG, BAR, 0.6).steps():
-        hand.step(*step)
+        assert hand.step(*step).hands[0].grips_begun == 0
         assert not hand.grips.any()
-        assert hand.tracker.started == 0
 
 
 def test_an_assisted_grip_ends_when_its_object_is_too_slippery_for_its_weight():
@@ -66,13 +64,13 @@ def test_an_assisted_grip_ends_when_its_object_is_too_slippery_for_its_weight():
 
 def test_a_grip_outlasts_an_edit_of_the_scene_but_not_its_object():
     hand, step = holding(BALL)
-    ball, other = hand.stage.objects[0], parse_object({"id": 9, **BALL, "position": [5, 0, 0]})
+    ball, other = hand.objects.items[0], parse_object({"id": 9, **BALL, "position": [5, 0, 0]})
     place = hand.object_poses()[0]
-    hand.use(build_stage([other, ball]))
+    hand.edit([other, ball])
     hand.step(*step[:2], 0.1)
     assert hand.object_poses()[1] == pytest.approx(place, abs=0.01)
     assert (hand.grips > 0).tolist() == [False, True]
-    hand.use(build_stage([other]))
+    hand.edit([other])
     hand.step(*step)
     assert not hand.grips.any()
     assert hand.object_poses()[0, 0] == 5
@@ -83,7 +81,7 @@ def test_a_teleported_hand_takes_its_ball_along_and_hits_nothing_on_the_way(assi
     hand, (angles, palm, _) = holding(BALL, assist)
     place, about = hand.object_poses()[0, :3], Rotation.from_euler("y", 90, degrees=True)
     wall = parse_object({"id": 9, "shape": "box", "size": [0.02, 2, 2], "position": [0.5, 0, 0]})
-    hand.use(build_stage([*hand.stage.objects, wall]))
+    hand.edit([*hand.objects.items, wall])
     moved = np.array(
         [*about.apply(palm[:3]) + np.eye(3)[0], *(about * Rotation.from_quat(palm[3:])).as_quat()]
     )

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from handwire.bodies.bodies import build_stage
 from handwire.bodies.contacts import empty_contacts
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distances
@@ -11,6 +10,7 @@ from handwire.skin.patches import halved_patches
 from handwire.softhand.collision.detection import CULL_NOTHING, CULL_SAFELY, find_skin_contacts
 from handwire.softhand.collision.queries import METHODS, REFINED
 from handwire.softhand.collision.separation import separate
+from handwire.world.objects import Objects
 from handwire_loadtest.benchmarks.contact.soft_contact import (
     cone_test,
     fluted_bowl,
@@ -28,7 +28,7 @@ SHARP_POINTS = {"box": (0.02, 0.0275, 0.02), "cone": (0, 0.025, 0), "cylinder": 
 
 
 def stage_of(fields):
-    return build_stage([parse_object({"id": 1, **fields})])
+    return Objects([parse_object({"id": 1, **fields})], gravity=np.zeros(3))
 
 
 def lowest(triangle, stage, method):
@@ -36,7 +36,7 @@ def lowest(triangle, stage, method):
     find_skin_contacts(
         triangle,
         patches,
-        stage.bodies,
+        stage.dynamics.bodies,
         np.ones(1),
         method,
         CULL_NOTHING,
@@ -73,7 +73,7 @@ def test_the_last_pass_lifts_a_triangle_off_a_sharp_point(name):
         separate(
             triangle,
             halved_patches(triangle, BOTH_SIDES, np.zeros(3, int)),
-            stage.bodies,
+            stage.dynamics.bodies,
             REFINED,
             empty_contacts(16),
         )
@@ -96,7 +96,7 @@ def test_culling_changes_no_contact(name):
 def test_a_sampled_field_holds_its_mesh_and_stays_close_to_it(closed):
     bowl = fluted_bowl()
     stage = stage_of(bowl if closed else {**bowl, "triangles": bowl["triangles"][:500]})
-    mesh, random = stage.objects[0].mesh, np.random.default_rng(2)
+    mesh, random = stage.items[0].mesh, np.random.default_rng(2)
     assert mesh.closed == closed
     corners = mesh.vertices[random.choice(mesh.faces, 100)]
     on_surface = np.einsum("nk,nki->ni", random.dirichlet([0.2] * 3, 100), corners)

@@ -10,13 +10,11 @@ from handwire.bodies.fields import Field
 from handwire.bodies.mesh_grid import grid_of
 from handwire.bodies.solids import Probes, mass_spread, probes_of
 from handwire.bodies.tuning import MOTION
-from handwire.errors import SceneError
 from handwire.geometry.vectors import load
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.objects import SceneObject
-from handwire.scene.shapes import Shapes, pack
+from handwire.scene.shapes import Shapes
 
-MOST_MOVING = 64
 _GRID = np.dtype([("corner", "f8", 3), ("spacing", "f8"), ("start", "i8"), ("counts", "i8", 3)])
 
 
@@ -82,22 +80,6 @@ def _solid(item: SceneObject) -> _Solid:
             )
         _SOLIDS[item] = _Solid(probes_of(item), centre, inverse)
     return _SOLIDS[item]
-
-
-class Stage(NamedTuple):
-    """The same objects in three forms. `shapes` and `bodies` share their poses."""
-
-    objects: tuple[SceneObject, ...]
-    shapes: Shapes
-    bodies: Bodies
-
-
-def build_stage(objects: Sequence[SceneObject]) -> Stage:
-    moving = sum(item.mass > 0.0 for item in objects)
-    if moving > MOST_MOVING:
-        raise SceneError(f"a soft hand takes {MOST_MOVING} objects with mass, not {moving}; fix some")
-    shapes = pack(objects)
-    return Stage(tuple(objects), shapes, build_bodies(objects, shapes))
 
 
 def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:

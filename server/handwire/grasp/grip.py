@@ -55,8 +55,6 @@ class GripTracker:
         self.reader = GestureReader(rig)
         self.grips: dict[int, Grip] = {}
         """By object id. A hand may remove one that it has lost."""
-        self.started = 0
-        """How many grips began in the last update."""
         self.depths = np.zeros(5)
         self._nearest = np.zeros(MOST_REPORTED, CONTACT)
         self.contacts = self._nearest[:0]
@@ -75,13 +73,6 @@ class GripTracker:
     def closing(self) -> bool:
         return self._rules.closing
 
-    def kinds(self, shapes: Shapes) -> np.ndarray:
-        """(K,) uint8: each object's grip."""
-        kinds = np.zeros(len(shapes.ids), np.uint8)
-        for object_id, grip in self.grips.items():
-            kinds[shapes.ids == object_id] = grip.kind
-        return kinds
-
     def update(
         self, angles: Floats, palm: Floats, contacts: Array, shapes: Shapes, dt: float, tracked: Floats
     ) -> None:
@@ -94,6 +85,5 @@ class GripTracker:
         read_angles(self._skeleton, angles, self._shown)
         self.reader.update(self._shown, self._clock, self.gesture if self.grips else Gesture.NONE)
         count = _summarise(contacts, shapes.masses, GRIP.touch_gap * self._length, self._nearest, self.depths)
-        self.contacts, before = self._nearest[:count], set(self.grips)
+        self.contacts = self._nearest[:count]
         self._rules.update(HandFrame(self._shown, tracked, palm, contacts, shapes, dt), self.grips)
-        self.started = len(self.grips.keys() - before)

@@ -5,8 +5,6 @@ it was towards the tracked pose, and stops at what it meets. It is also the hand
 has had to jump; the shown one then glides after it.
 """
 
-import math
-
 import numpy as np
 
 from handwire.geometry.motors import apply, load_motor, reverse
@@ -24,10 +22,7 @@ from handwire.rigid.sticking import Sticking
 from handwire.skin.contacts import vector
 
 # In hand lengths.
-_LEFT_BEHIND = 0.85  # a palm that is blocked this far from the tracked one goes through, if that is clear
-_JUMP, _FASTEST = 0.8, 45.0  # a tracked palm that goes this far in a frame, and this far a second, was moved
 _BURIED = 0.05  # an object that turns up this deep in the hand is cleared gradually
-_LONGEST_SWING = 1 / 30  # seconds
 
 
 class Proxy:
@@ -35,9 +30,6 @@ class Proxy:
         self.collider, self.shown = collider, straight_pose()
         self.lags = np.empty((0, 3))
         """For each contact, from its point to where the tracked hand has that."""
-        self.teleported = False
-        self.must_release = False
-        """Whether the tracked hand has gone on without what this one carries."""
         self._advancement, self._limiter = (
             Advancement(collider),
             SpeedLimiter(collider.skeleton, collider.length),
@@ -47,7 +39,6 @@ class Proxy:
         self._arching = Arching(collider.length)
         self._sticking = Sticking(levers_of(collider.skeleton), collider.length)
         self._tracked_motors = np.empty_like(collider.motors)
-        self._last_position: list[float] | None = None
         self._plan: Plan | None = None
         self._glide: HandPose | None = None
         """The shown pose less the resting one."""
@@ -77,15 +68,14 @@ class Proxy:
         self.loads_changed()
         self._advancement.contacts, self._advancement.objects = self.contacts[:0], self.objects[:0]
 
-    def follow(self, tracked: HandPose, closing: bool, dt: float, budget: float = math.inf) -> None:
+    def follow(self, tracked: HandPose, closing: bool, dt: float, teleported: bool, budget: float) -> None:
         """Go as near to the tracked pose as the objects let. Past `budget`, stop at a clear pose."""
-        self._advancement.limit, self.must_release = self.collider.work + budget, False
-        self.teleported = self._was_teleported(tracked, dt)
+        self._advancement.limit = self.collider.work + budget
         self._plan = self._limiter.plan(self.pose, self._arching.raised(tracked), dt)
         self._sticking.hold_still(self._plan, tracked.joints, self.contacts, self.collider.gripped, dt)
-        if self.teleported:
+        if teleported:
             self._teleport(tracked)
-        elif self._move(tracked, self._plan) or self._unstick(tracked, dt):
+        elif self._move(tracked, self._plan) or self._free_fingers(tracked, dt):
             self._start_glide()
         self._advance_glide(dt)
         self._finish(tracked)
@@ -99,10 +89,17 @@ class Proxy:
             self._start_glide()
         self._finish(tracked)
 
-    def _was_teleported(self, tracked: HandPose, dt: float) -> bool:
-        before, self._last_position = self._last_position, tracked.palm[POSITION].tolist()
-        farthest = max(_JUMP, _FASTEST * min(dt, _LONGEST_SWING)) * self.collider.length
-        return before is None or math.dist(before, self._last_position) > farthest
+    def can_catch_up(self, tracked: HandPose) -> bool:
+        """Return whether objects hold the hand back, and the tracked pose is clear of them."""
+        clear = len(self.contacts) > 0 and not self._advancement.late and self._recovery.is_clear(tracked)
+        self.collider.move_loads(self.pose)  # the trial took them to the tracked pose
+        return clear
+
+    def catch_up(self, tracked: HandPose) -> None:
+        """Jump to the tracked pose, and let the shown hand glide after."""
+        self._recovery.start_over(tracked)
+        self._start_glide()
+        self._finish(tracked)
 
     def _teleport(self, tracked: HandPose) -> None:
         fingers = self.pose.joints.copy() if self.collider.loads else tracked.joints
@@ -125,19 +122,10 @@ class Proxy:
             return True
         return buried
 
-    def _unstick(self, tracked: HandPose, dt: float) -> bool:
-        """Let a hand or a finger through what it is caught behind. Returns whether it jumped."""
-        if not len(self.contacts) or self._advancement.late:
-            return False
-        lag = math.dist(self.pose.palm[POSITION].tolist(), tracked.palm[POSITION].tolist())
-        if lag < _LEFT_BEHIND * self.collider.length:
-            return not self.collider.loads and self._recovery.free_fingers(tracked, dt)
-        if not self._recovery.is_clear(tracked):
-            return False
-        self.must_release = bool(self.collider.loads)
-        if not self.must_release:
-            self._recovery.start_over(tracked)
-        return not self.must_release
+    def _free_fingers(self, tracked: HandPose, dt: float) -> bool:
+        """Let a finger of an empty hand through what it is caught behind. Return whether one jumped."""
+        held_back = len(self.contacts) > 0 and not self._advancement.late
+        return held_back and not self.collider.loads and self._recovery.free_fingers(tracked, dt)
 
     def _start_glide(self) -> None:
         self._glide = HandPose(self.shown.joints - self.pose.joints, self.shown.palm - self.pose.palm)

@@ -12,8 +12,10 @@ from handwire.hand.rig_files import load_rig
 from handwire.rigid.collider import MOST_NEARBY
 from handwire.rigid.hand import RigidHand
 from handwire.rigid.pinching import Pinch
+from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_object
-from handwire.scene.shapes import poses_of
+from handwire.world.hand import AT_ORIGIN
+from handwire.world.world import World
 
 
 @cache
@@ -27,9 +29,11 @@ def compile_kernels() -> None:
     middle = pose_points(rig, angles)[[4, 8]].mean(axis=0).tolist()
     ball = {"shape": "sphere", "radius": 0.012, "position": middle, "mass": 0.1}
     bystanders = [{**ball, "position": [0.0, 0.1, -0.1]}] * (MOST_NEARBY + 1)
-    hand = RigidHand(rig, [parse_object({"id": k, **item}) for k, item in enumerate([ball, *bystanders])])
+    items = [parse_object({"id": k, **item}) for k, item in enumerate([ball, *bystanders])]
+    world = World(Scene(tuple(items)))
+    hand = world.add_hand(rig, RigidHand)
+    world.set_target(hand, angles, AT_ORIGIN)
     for _ in range(3):
-        hand.step(angles, np.array([0, 0, 0, 0, 0, 0, 1.0]), 0.1)
+        world.step(0.1)
     warm_up_rules()
     Pinch(hand.collider, 1).follow(0, hand.tracked, hand.tracked)
-    poses_of(hand.shapes.positions, hand.shapes.rotations)

@@ -3,19 +3,23 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from handwire.bodies.loose_bodies import warm_up as warm_up_bodies
 from handwire.errors import SceneError
 from handwire.hand.rig import Rig
-from handwire.kernels.compiling import Array, Floats
+from handwire.kernels.compiling import Array
 from handwire.recordings import PoseRecording
 from handwire.recordings.atomic import replacing
+from handwire.rigid.hand import RigidHand
 from handwire.rigid.warm import compile_kernels
 from handwire.scene.objects import Scene
-from handwire.simulation.rigid import RigidRun
+from handwire.softhand.hand import SoftHand
+from handwire.softhand.warm import warm_up as warm_up_soft_hand
+from handwire.world.hand import Hand
+from handwire.world.world import World
 
 RUN_FORMAT = 1
 _LARGEST_SKIN = 4 * 2**30  # bytes
@@ -24,43 +28,22 @@ Run = Mapping[str, Array]
 """The arrays of RUN.npz."""
 
 
-class SimulatedHand(Protocol):
-    @property
-    def faces(self) -> Array: ...
-
-    @property
-    def grips(self) -> Array:
-        """(K,): 0 none, 1 grasp, 2 pinch, 3 hold."""
-
-    def step(self, angles: Floats, palm: Floats, dt: float) -> None:
-        """`dt` is 0 for the first frame."""
-
-    def skin_vertices(self) -> Floats: ...
-
-    def object_poses(self) -> Floats: ...
-
-    def extras(self) -> Mapping[str, Any]:
-        """Further entries for RUN.npz."""
-
-
-def _open_hand(rig: Rig, scene: Scene) -> SimulatedHand:
-    """With its kernels compiled, so that `step_seconds` is only the steps."""
+def open_world(rig: Rig, scene: Scene) -> tuple[World, Hand]:
+    """Return a world with dynamics and its hand. Its kernels are compiled, so that no step waits for that."""
+    world = World(scene, dynamics=True)
     if scene.hand == "soft":
-        from handwire.softhand.hand import SoftHand
-        from handwire.softhand.warm import warm_up
-
-        warm_up()
-        return SoftHand(rig, scene)
+        warm_up_soft_hand()
+        return world, world.add_hand(rig, SoftHand)
     compile_kernels()
     warm_up_bodies()
-    return RigidRun(rig, scene)
+    return world, world.add_hand(rig, RigidHand)
 
 
 def run_scene(
     rig: Rig, scene: Scene, motion: PoseRecording, advance: Callable[[], None] = lambda: None
 ) -> Run:
-    """Calls `advance` after each frame."""
-    hand = _open_hand(rig, scene)
+    """Return the arrays of RUN.npz, and call `advance` after each frame."""
+    world, hand = open_world(rig, scene)
     frames, vertices, objects = len(motion.times), int(hand.faces.max()) + 1, len(scene.objects)
     most = _LARGEST_SKIN // (24 * vertices)
     if frames > most:
@@ -69,10 +52,16 @@ def run_scene(
     grips, seconds = np.empty((frames, objects), np.uint8), np.empty(frames)
     for row, dt in enumerate(np.diff(motion.times, prepend=motion.times[:1]).tolist()):
         started = perf_counter()
-        hand.step(motion.angles[row], motion.palms[row], dt)
+        world.set_target(hand, motion.angles[row], motion.palms[row])
+        snapshot = world.step(dt)
         seconds[row] = perf_counter() - started
-        skin[row], poses[row], grips[row] = hand.skin_vertices(), hand.object_poses(), hand.grips
+        skin[row], poses[row], grips[row] = hand.skin_vertices(), snapshot.poses, snapshot.grip_kinds()
         advance()
+    counts = (
+        {"tetrahedra": len(hand.layers.tetrahedra), "resets": hand.resets}
+        if isinstance(hand, SoftHand)
+        else {}
+    )
     return {
         "format": np.array(RUN_FORMAT),
         "t": motion.times,
@@ -83,7 +72,7 @@ def run_scene(
         "object_rotations": poses[..., 3:],
         "grip": grips,
         "step_seconds": seconds,
-        **{name: np.asarray(value) for name, value in hand.extras().items()},
+        **{name: np.asarray(value) for name, value in counts.items()},
     }
 
 

@@ -1,180 +1,176 @@
-"""A soft hand in a scene: poses in; skin, object poses, forces and grips out."""
+"""The kind of hand that has flesh. It simulates its skin and the world's free objects together."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from handwire.bodies.bodies import Stage, build_stage
-from handwire.bodies.sleep import wake_near
+from handwire.bodies.bodies import build_bodies
+from handwire.errors import SceneError
 from handwire.geometry.rotations import matrices_to_euler
 from handwire.grasp.grip import GripTracker
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEX_1, FLEXIONS
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import PALM, skeleton_of
-from handwire.kernels.compiling import Array, Floats
-from handwire.scene.objects import Scene
+from handwire.kernels.compiling import Floats
+from handwire.scene.objects import Scene, SceneObject
 from handwire.scene.shapes import poses_of
 from handwire.softhand.build.layer_cache import layers_of
 from handwire.softhand.collision.queries import METHODS
-from handwire.softhand.dynamics.posture import Posture, posture_of
-from handwire.softhand.holding import Holding
+from handwire.softhand.dynamics.posture import posture_of
 from handwire.softhand.placement import is_clear, place_hand
+from handwire.softhand.releasing import Release
 from handwire.softhand.solver import SoftSolver
+from handwire.softhand.squeezing import Squeezing
 from handwire.softhand.tissue.tissue import Material
 from handwire.softhand.touches import read_touches
+from handwire.world.hand import AT_ORIGIN, Target
+from handwire.world.objects import Objects
+from handwire.world.tuning import HOLDING
 
-AT_ORIGIN = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+MOST_MOVING = 64
 _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 1.0  # seconds
 _OPEN_THUMB = math.radians(-35.0)
 # Lengths are in metres, on a hand of the usual size.
 _BURIED = 0.001  # an object that appears deeper in the hand than this moves the hand, not just its skin
 _TORN = 0.06  # flesh this far from its place has diverged
-_LEFT_BEHIND = 0.1  # a palm that is caught this far from a clear target jumps to it
-_PATIENCE = 0.3  # after this many seconds
-_LEAP, _FASTEST = 0.25, 12.0  # metres and m/s; a target that goes further and faster was teleported
-_LONGEST_GLIDE, _WIDEST_GLIDE = 0.05, 0.5  # metres and radians; a fixed object that moves further jumps
 
 
 class SoftHand:
+    """This is a `world.hand.Hand`, whose methods are described there."""
+
+    pusher = None
+
     def __init__(self, rig: Rig, scene: Scene, material: Material | None = None) -> None:
-        self.rig, self.layers = rig, layers_of(rig, scene.quality)
-        self.faces = self.layers.faces
-        self.stage = build_stage(scene.objects)
-        skeleton, gravity = skeleton_of(rig), np.array(scene.gravity, np.float64)
+        self.rig, self.layers, anatomy = rig, layers_of(rig, scene.quality), anatomy_of(rig)
+        self.faces, self.length, self.angles = self.layers.faces, anatomy.length, rig.rest_angles.copy()
+        self.objects, skeleton, gravity = Objects(), skeleton_of(rig), np.array(scene.gravity, np.float64)
+        bodies = build_bodies((), self.objects.shapes)
         self.solver = SoftSolver(
-            self.layers, skeleton, self.stage.bodies, gravity, material or Material(), METHODS[scene.query]
+            self.layers, skeleton, bodies, gravity, material or Material(), METHODS[scene.query]
         )
-        self.tracker = GripTracker(rig, scene.grip)
-        self._holding = Holding(self.solver, self.tracker, scene.assist)
-        self.touches = read_touches(self.solver)
+        self.tracker, self.touches = GripTracker(rig, scene.grip), read_touches(self.solver)
         self.resets = 0
-        """Steps that diverged. Each put the hand back on its target and the objects where they had been."""
-        anatomy = anatomy_of(rig)
+        """This counts the steps that diverged, after each of which the hand and the objects were put back."""
+        self._squeezing = Squeezing(self.solver, scene.assist)
+        self._releases: dict[int, Release] = {}
         flat = anatomy.rest.copy()
         flat[:, FLEXIONS], flat[0, FLEX_1] = 0.0, _OPEN_THUMB
         self._open = posture_of(rig, skeleton, anatomy.angles(flat), AT_ORIGIN)
-        self._target = posture_of(rig, skeleton, rig.rest_angles, AT_ORIGIN)
+        self._target = self._last_target = self.solver.target.copy()
         self._placed = self._disturbed = False
-        self._stuck_for = 0.0
-        self._glides: dict[int, Floats] = {}
-
-    @property
-    def grips(self) -> Array:
-        return self.tracker.kinds(self.stage.shapes)
+        self._dt = _SHORTEST_STEP
 
     @property
     def palm(self) -> Floats:
-        """(7,): the simulated palm's position and quaternion."""
         posture = self.solver.posture
-        return poses_of(
-            posture.origin - posture.turns[PALM] @ self.solver.skeleton.centre, posture.turns[PALM:]
-        )[0]
+        position = posture.origin - posture.turns[PALM] @ self.solver.skeleton.centre
+        return poses_of(position, posture.turns[PALM:])[0]
+
+    @property
+    def lag(self) -> float:
+        return float(np.linalg.norm(self.solver.posture.origin - self._target.origin))
 
     def skin_vertices(self) -> Floats:
-        """(V, 3), in the world. The next step overwrites them."""
         return self.solver.flesh.x[: self.layers.skin_count]
 
-    def object_poses(self) -> Floats:
-        return poses_of(self.stage.shapes.positions, self.stage.shapes.rotations)
+    def prepare(self, items: Sequence[SceneObject]) -> None:
+        if (moving := sum(item.mass > 0.0 for item in items)) > MOST_MOVING:
+            raise SceneError(f"a soft hand takes {MOST_MOVING} objects with mass, not {moving}; fix some")
 
-    def extras(self) -> dict[str, int]:
-        return {"tetrahedra": len(self.layers.tetrahedra), "resets": self.resets}
+    def use(self, objects: Objects) -> None:
+        assert objects.dynamics is not None
+        old, self.objects, self._dynamics = self.objects, objects, objects.dynamics
+        self.solver.bodies, self._disturbed = objects.dynamics.bodies, True
+        self._releases = {i: r for i, r in self._releases.items() if objects.contains(old.items[old.rows[i]])}
+        for object_id, load in self._squeezing.loads.items():
+            load.row = objects.rows[object_id]
 
-    def use(self, stage: Stage) -> None:
-        """Change the objects. Those that stay keep their poses, their motion and their grips."""
-        rows = {item: k for k, item in enumerate(self.stage.objects)}
-        kept = {rows[item]: k for k, item in enumerate(stage.objects) if item in rows}
-        for name in ("positions", "rotations", "velocities", "spins", "asleep"):
-            getattr(stage.bodies, name)[list(kept.values())] = getattr(self.stage.bodies, name)[list(kept)]
-        for bodies, staying in ((self.stage.bodies, list(kept)), (stage.bodies, list(kept.values()))):
-            wake_near(
-                stage.bodies, np.delete(bodies.positions, staying, 0), np.delete(bodies.bounds, staying)
-            )
-        self._glides = {kept[k]: pose for k, pose in self._glides.items() if k in kept}
-        ids = {item.id for item in stage.objects}
-        self.tracker.grips = {i: grip for i, grip in self.tracker.grips.items() if i in ids}
-        self._holding.let_go(np.delete(self.stage.shapes.ids, list(kept)).tolist())
-        self._holding.tie(stage.shapes.ids)
-        self.stage, self.solver.bodies, self._disturbed = stage, stage.bodies, True
-
-    def move_objects(self, poses: dict[int, Floats]) -> None:
-        """By id. A fixed object glides there in the next step; one with mass jumps, unless gripped."""
-        for k, item in enumerate(self.stage.objects):
-            if item.id in poses and not (item.mass > 0.0 and item.id in self.tracker.grips):
-                self._glides[k] = poses[item.id]
-
-    def step(self, angles: Array, palm: Array, dt: float) -> None:
-        """Follow a tracked pose, `dt` seconds after the last. The first step only places the hand."""
-        solver, bodies = self.solver, self.stage.bodies
-        if np.isfinite(angles).all() and np.isfinite(palm).all() and np.any(palm[3:]):
-            self._target = posture_of(self.rig, solver.skeleton, self._holding.stopped(angles), palm)
-        dt = min(dt, _LONGEST_STEP) if dt > _SHORTEST_STEP else _SHORTEST_STEP
-        gliding = self._start_glides(dt)
-        if not self._placed:
-            place_hand(solver, self._target, self._open)
-        else:
-            self._leap_if_teleported(self._target, dt)
-            before = bodies.positions.copy(), bodies.rotations.copy()
-            self._free_if_caught(self._target, dt)
-            solver.advance(self._target, dt)
-            if self._diverged():
-                self.resets += 1
-                bodies.positions[:], bodies.rotations[:] = before
-                bodies.velocities[:] = bodies.spins[:] = bodies.pad_torques[:] = 0.0
-                self._holding.let_go(self.stage.shapes.ids.tolist())
-                place_hand(solver, self._target, self._open)
-        bodies.velocities[gliding] = bodies.spins[gliding] = 0.0
+    def follow(self, target: Target, dt: float, teleported: bool, budget: float) -> None:
+        """The first step only places the hand. No step is cut short, so `budget` does not count."""
+        solver, shapes, carried = self.solver, self.objects.shapes, set(self._squeezing.loads)
+        self._target = posture_of(
+            self.rig, solver.skeleton, self._squeezing.stopped(target.angles), target.palm
+        )
+        self._dt = min(dt, _LONGEST_STEP) if dt > _SHORTEST_STEP else _SHORTEST_STEP
+        glide = self._dt if self._placed and self._dt > _SHORTEST_STEP else 0.0
+        with self._dynamics.gliding(glide, solver.skeleton.size) as jumped:
+            self._lose(shapes.ids[jumped].tolist())
+            if self._placed:
+                self._advance(teleported, self._disturbed or bool(jumped.any()))
+            else:
+                self._place()
         self._placed, self._disturbed = True, False
         self.touches = read_touches(solver)
-        shown = matrices_to_euler(solver.posture.turns[:PALM] @ self.rig.rest_matrices).ravel()
-        self._holding.restore_attempts()
-        self.tracker.update(shown, self.palm, self.touches.rows, self.stage.shapes, dt, self._holding.tracked)
-        self._holding.update(self.stage.shapes.ids, shown, dt)
+        self.angles = matrices_to_euler(solver.posture.turns[:PALM] @ self.rig.rest_matrices).ravel()
+        self.tracker.update(
+            self.angles, self.palm, self.touches.rows, shapes, self._dt, self._squeezing.tracked
+        )
+        self._lose([i for i, load in self._squeezing.loads.items() if load.has_slipped(self._dt)])
+        for object_id in carried - self._squeezing.loads.keys():
+            self.tracker.grips.pop(object_id, None)
+        self._releases = {i: r for i, r in self._releases.items() if r.age <= HOLDING.settling}
+        for object_id, release in self._releases.items():
+            k = self.objects.rows[object_id]
+            release.remove_flick(solver, k, self._velocity_with_palm(k), self._dt)
 
-    def _start_glides(self, dt: float) -> list[int]:
-        """Returns the rows of the bodies that were set moving."""
-        if not self._glides:
-            return []
-        bodies, rows = self.stage.bodies, np.array(list(self._glides))
-        poses = np.array(list(self._glides.values()))
-        self._glides.clear()
-        turned = Rotation.from_quat(poses[:, 3:]).as_matrix()
-        shifts = poses[:, :3] - bodies.positions[rows]
-        twists = Rotation.from_matrix(turned @ bodies.rotations[rows].swapaxes(1, 2)).as_rotvec()
-        glides = (bodies.inverse_masses[rows] == 0.0) & self._placed & (dt > _SHORTEST_STEP)
-        glides &= np.linalg.norm(shifts, axis=1) < _LONGEST_GLIDE * self.solver.skeleton.size
-        glides &= np.linalg.norm(twists, axis=1) < _WIDEST_GLIDE
-        bodies.velocities[rows] = glides[:, None] * shifts / dt
-        bodies.spins[rows] = glides[:, None] * twists / dt
-        jumping = rows[~glides]
-        self._holding.let_go(self.stage.shapes.ids[jumping].tolist())
-        for positions in (bodies.positions[jumping], poses[~glides, :3]):
-            wake_near(bodies, positions, bodies.bounds[jumping])
-        bodies.positions[jumping], bodies.rotations[jumping] = poses[~glides, :3], turned[~glides]
-        self._disturbed |= not glides.all()
-        return rows[glides].tolist()
+    def can_catch_up(self) -> bool:
+        return is_clear(self.solver, self._target)
 
-    def _leap_if_teleported(self, target: Posture, dt: float) -> None:
-        """Gliding there would sweep away whatever lies between."""
-        way = np.linalg.norm(target.origin - self.solver.target.origin) / self.solver.skeleton.size
-        if way > max(_LEAP, _FASTEST * dt):
-            self._holding.leap(target, self.stage.shapes.ids)
-            self._disturbed = True
+    def catch_up(self) -> None:
+        self._releases.clear()
+        self.solver.jump(self._target)
 
-    def _free_if_caught(self, target: Posture, dt: float) -> None:
-        solver, size = self.solver, self.solver.skeleton.size
-        away = np.linalg.norm(solver.posture.origin - solver.target.origin)
-        self._stuck_for = self._stuck_for + dt if away > _LEFT_BEHIND * size else 0.0
-        if self._stuck_for > _PATIENCE and is_clear(solver, target):
-            self._holding.let_go(self.stage.shapes.ids.tolist())
-            solver.jump(target)
-        elif self._disturbed and solver.depth_inside() > _BURIED * size:
-            self._holding.let_go(self.stage.shapes.ids.tolist())
-            place_hand(solver, target, self._open)
+    def pick_up(self, object_id: int) -> None:
+        self._releases.pop(object_id, None)
+        self._squeezing.add(object_id, self.objects.rows[object_id], self.tracker.grips[object_id])
 
-    def _diverged(self) -> bool:
-        flesh, bodies = self.solver.flesh, self.stage.bodies
-        torn = not abs(flesh.x - flesh.anchors).max() < _TORN * self.solver.skeleton.size
-        return torn or not np.isfinite(bodies.positions.sum() + bodies.rotations.sum())
+    def carry(self) -> Iterable[int]:
+        loads = self._squeezing.loads
+        self._squeezing.update(
+            [self._velocity_with_palm(x.row) for x in loads.values()], self.angles, self._dt
+        )
+        return [object_id for object_id, load in loads.items() if load.firm]
+
+    def release(self, object_id: int, velocity: Floats, spin: Floats) -> bool:
+        load = self._squeezing.loads.pop(object_id, None)
+        if load is None or load.tether is None:  # it was lost, or friction alone has given it its motion
+            return False
+        self._releases[object_id] = Release(velocity, spin)
+        return True
+
+    def _advance(self, teleported: bool, disturbed: bool) -> None:
+        """Run the solver for a frame. If it diverges, put the objects back and place the hand again."""
+        solver, bodies = self.solver, self.solver.bodies
+        if teleported:  # gliding there would sweep away whatever lies between
+            solver.leap(self._target, [load.row for load in self._squeezing.loads.values() if load.firm])
+            self._releases.clear()
+        self._last_target, before = solver.target.copy(), (bodies.positions.copy(), bodies.rotations.copy())
+        if (disturbed or teleported) and solver.depth_inside() > _BURIED * solver.skeleton.size:
+            self._place()
+        solver.tethers = self._squeezing.tethers()
+        solver.advance(self._target, self._dt)
+        torn = not abs(solver.flesh.x - solver.flesh.anchors).max() < _TORN * solver.skeleton.size
+        if torn or not np.isfinite(bodies.positions.sum() + bodies.rotations.sum()):
+            self.resets += 1
+            bodies.positions[:], bodies.rotations[:] = before
+            bodies.velocities[:] = bodies.spins[:] = bodies.pad_torques[:] = 0.0
+            self._place()
+
+    def _place(self) -> None:
+        self._lose([*self._squeezing.loads, *self._releases])
+        place_hand(self.solver, self._target, self._open)
+
+    def _lose(self, ids: list[int]) -> None:
+        """End any hold on these objects without a throw, since they or the hand have jumped or slipped."""
+        for object_id in ids:
+            self._releases.pop(object_id, None)
+            self._squeezing.loads.pop(object_id, None)
+
+    def _velocity_with_palm(self, k: int) -> Floats:
+        """Return the velocity of body k's centre of mass, had it been fixed to the tracked palm."""
+        bodies, now, before = self.solver.bodies, self._target, self._last_target
+        centre = bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k]
+        came_from = before.origin[0] + before.turns[PALM] @ ((centre - now.origin[0]) @ now.turns[PALM])
+        return (centre - came_from) / self._dt

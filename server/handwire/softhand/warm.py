@@ -10,7 +10,9 @@ from handwire.hand.rig_files import load_rig
 from handwire.hand.skeleton import LAST_BONES
 from handwire.scene.scene_format import parse_scene
 from handwire.softhand.collision.separation import push_out
-from handwire.softhand.hand import AT_ORIGIN, SoftHand
+from handwire.softhand.hand import SoftHand
+from handwire.world.hand import AT_ORIGIN
+from handwire.world.world import World
 
 
 @cache
@@ -24,11 +26,11 @@ def warm_up() -> None:
         "triangles": [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
         "mass": 0.1,
     }
-    hand = SoftHand(rig, parse_scene({"format": 1, "hand": "soft", "objects": [pyramid]}))
+    world = World(parse_scene({"format": 1, "hand": "soft", "objects": [pyramid]}))
+    hand = world.add_hand(rig, SoftHand)
     on_thumb = hand.layers.vertices[np.argmax(hand.layers.bones[:, 0] == LAST_BONES[0])]
-    hand.move_objects({1: np.concatenate([on_thumb, AT_ORIGIN[3:]])})
+    world.move_objects(np.array([1]), np.array([[*on_thumb, *AT_ORIGIN[3:]]]))
     for _ in range(2):
-        hand.step(rig.rest_angles, np.array(AT_ORIGIN), 0.01)
+        world.step(0.01)
     push_out(hand.solver.flesh.x, empty_contacts(1))
     warm_up_rules()
-    hand.object_poses()

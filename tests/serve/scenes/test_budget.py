@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
 from handwire.wire.messages import Kind, encode, encode_json
 from handwire.wire.scene import decode_object, encode_object
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.faults.misbehaviour import terrain
 from tests.live_server import LiveServer, wait_for
 from tests.serve.helpers import glove, pose_of
@@ -100,11 +102,7 @@ def test_a_scene_takes_no_more_than_is_reserved(hand):
         {"id": k, "shape": "box", "size": [0.1] * 3, "position": [k, 0, 0], "mass": 1} for k in range(2, 30)
     ]
     payload, rig = json.dumps({"format": 1, "hand": hand, "objects": [mesh, *boxes]}).encode(), load_rig()
-    build = (
-        (lambda scene: RigidHand(rig, scene.objects))
-        if hand == "rigid"
-        else (lambda scene: SoftHand(rig, scene))
-    )
+    build = partial(Solo, rig, kind=RigidHand if hand == "rigid" else SoftHand)
     build(parse_scene({"format": 1, "hand": hand, "objects": boxes}))  # what hands on one rig share
     scene, of_scene, peak = traced(lambda: parse_scene(json.loads(payload)))
     assert peak <= reading_bytes(Kind.SCENE, payload)
@@ -123,10 +121,11 @@ def test_carrying_a_mesh_takes_no_more_than_is_reserved(welded):
     fields, triangles = decode_object(encode_object({**MESH, "mass": 1}, vertices, faces))
     ball = parse_object({"id": 2, "shape": "sphere", "radius": 0.03, "mass": 1})
     rig = load_rig()
-    RigidHand(rig, [ball]), load_of(ball), parse_object(fields, triangles=triangles)  # loads the kernels
+    # This loads the kernels.
+    Solo(rig, Scene((ball,)), RigidHand), load_of(ball), parse_object(fields, triangles=triangles)
     item, of_scene, _ = traced(lambda: parse_object(fields, triangles=triangles))
     scene = Scene(objects=(item,))
-    _, of_hand, peak = traced(lambda: RigidHand(rig, scene.objects))
+    _, of_hand, peak = traced(lambda: Solo(rig, scene, RigidHand))
     _, of_load, _ = traced(lambda: load_of(item))
     assert of_scene + peak <= preparing_bytes(scene)
     assert of_scene + of_hand + of_load <= kept_bytes(scene) <= 2 * (of_scene + of_hand + of_load)

@@ -254,7 +254,7 @@ def test_a_mesh_that_would_stall_the_server_is_set_aside(player):
 AFTER_WARMING = """
 import sys
 from handwire.rigid.warm import compile_kernels
-from handwire.serve.scenes.report import report, snapshot
+from handwire.serve.scenes.view import describe_world
 from handwire.serve.scenes.rigid import BUDGET
 from tests.grasp.hands import *
 
@@ -267,10 +267,9 @@ compile_kernels()
 before, ball = kernels(), pinched_ball(mass=1)
 hand = hand_among(*[{**ball, "id": k} for k in range(40)])
 for angles in closing(PINCH, still=10):
-    hand.step(angles.astype("f4"), AT_ORIGIN, DT, BUDGET)
-    last = report(0, 0.0, hand.tracker, hand.shapes, hand.palm, 0.0)
-snapshot("rigid", last, [parse_object(ball)] * 40, hand.shapes, hand.palm)
-print(before > 0, len(last.grips), kernels() - before)
+    last = hand.step(angles.astype("f4"), AT_ORIGIN, DT, BUDGET)
+describe_world("rigid", last, hand.palm, 0.0)
+print(before > 0, len(last.hands[0].grips), kernels() - before)
 """
 
 

@@ -9,7 +9,8 @@ import trimesh
 from handwire.scene.scene_format import parse_scene
 from handwire.serve.metrics.stopwatch import Stopwatch
 from handwire.serve.scenes import rigid
-from handwire.wire.messages import STAMP, Kind
+from handwire.serve.scenes.live_world import Frame
+from handwire.wire.messages import Kind
 from tests.grasp.hands import AT_ORIGIN, DT, FIST, RIG, closing, place
 
 ORB = trimesh.creation.icosphere(3, 0.03)
@@ -22,10 +23,10 @@ def close_on_a_mesh(monkeypatch, seconds):
     monkeypatch.setattr(Stopwatch, "busy_seconds", lambda _: next(seconds))
     port = Mock(rig=RIG, kind=Kind.GLOVE)
     scene = parse_scene({"format": 1, "objects": [{**MESH, "position": place([0, 0.5, 0.27])}]})
-    hand, shown = rigid.LiveRigidHand(port, scene), []
+    hand, shown = rigid.LiveRigidWorld(port, scene), []
     for seq, angles in enumerate(FRAMES):
         port.angles = angles.astype(np.float32)
-        hand.frame(bytearray(STAMP.pack(seq, seq * DT)), np.array(AT_ORIGIN))
+        hand.step(Frame(seq, seq * DT, angles, AT_ORIGIN), answered=True)
         shown.append(port.angles)
     return np.array(shown), port
 

@@ -34,7 +34,7 @@ class Probe:
         if payload == b"build":
             self.hand.send(Kind.SCENE_READY, b"built")
 
-    def on_pose(self):
+    def on_pose(self, answered):
         if self.order == b"fail":
             raise KeyError("a bug")
         self.hand.angles[0] = 123.0

@@ -13,10 +13,11 @@ from handwire.hand.rig_files import load_rig
 from handwire.kernels.compiling import Floats
 from handwire.rigid.hand import RigidHand
 from handwire.rigid.warm import compile_kernels
+from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_object
-from handwire.serve.scenes.report import report
 from handwire.skin.skinning import Binding, bind, blend_motors
 from handwire.wire.scene import encode_contacts
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import JsonOption, command, cores, pinned, save_json
 from handwire_loadtest.report import print_table
 
@@ -96,7 +97,9 @@ def frame_costs(frames: int) -> dict[str, Fields]:
     """The step and its CONTACTS message. Scenes take turns, so that they share the machine's noise."""
     motions = {fist: _motion(_CLOSING_FRAMES + frames, fist) for fist in (False, True)}
     hands = {
-        name: RigidHand(_ANATOMY.rig, [parse_object({"id": k, **item}) for k, item in enumerate(objects)])
+        name: Solo(
+            _ANATOMY.rig, Scene(tuple(parse_object({"id": k, **x}) for k, x in enumerate(objects))), RigidHand
+        )
         for name, objects in _scenes().items()
     }
     samples: dict[str, list[tuple[float, int]]] = {name: [] for name in hands}
@@ -105,8 +108,7 @@ def frame_costs(frames: int) -> dict[str, Fields]:
             angles, palms = motions[name.startswith(_GRASP)]
             for row in range(start, min(start + _BLOCK, len(angles))):
                 started = time.perf_counter()
-                hand.step(angles[row], palms[row], 1 / _RATE)
-                message = report(row, 0.0, hand.tracker, hand.shapes, hand.palm, 0.0)
+                message = hand.step(angles[row], palms[row], 1 / _RATE).hands[0].message(row, 0.0, 0.0)
                 encode_contacts(message)
                 samples[name].append(
                     (1e3 * (time.perf_counter() - started), len(set(message.contacts["id"])))

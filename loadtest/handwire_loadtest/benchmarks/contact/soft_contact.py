@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from handwire.bodies.bodies import build_stage
+from handwire.bodies.bodies import build_bodies
 from handwire.bodies.contacts import empty_contacts
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
 from handwire.scene.scene_format import parse_object
+from handwire.scene.shapes import pack
 from handwire.skin.patches import halved_patches
 from handwire.softhand.collision.queries import METHODS
 from handwire.softhand.collision.separation import separate
-from handwire.softhand.hand import AT_ORIGIN
 from handwire.softhand.tissue.tissue import Material, build_tissue
 from handwire.softhand.warm import warm_up
+from handwire.world.hand import AT_ORIGIN
 from handwire_loadtest.benchmarks.contact.soft_scenes import (
     RATE,
     Motion,
@@ -61,7 +62,8 @@ def cone_test(query: str, rounds: int = 1, steps: int = _STEPS) -> Penetration:
     across = (np.argwhere(np.ones(_CLOTH)) - np.array(_CLOTH) / 2 + (0.37, 0.21)) * _CLOTH_PITCH
     x, faces = np.insert(across, 1, 0.002, axis=1), grid_faces(*_CLOTH)
     cone = {"id": 1, "shape": "cone", "radius": 0.06, "height": 0.12, "position": [0, -0.06, 0]}
-    _, shapes, bodies = build_stage([parse_object(cone)])
+    items = [parse_object(cone)]
+    bodies = build_bodies(items, shapes := pack(items))
     one_piece = np.zeros(len(x), int)
     tissue = build_tissue(x, faces, np.empty((0, 4), int), one_piece, Material(edge=0.0, smoothness=1.0))
     patches, found = halved_patches(x, faces, one_piece), empty_contacts(len(x) + 3 * len(faces))
@@ -125,9 +127,7 @@ def grasp(rig: Rig, item: dict[str, Any], query: str, quality: str = "realtime")
         hand.step(*step)
         if frame >= _GRASP_FRAMES - _MEASURED_FRAMES:
             seconds.append(perf_counter() - started)
-            gaps.append(
-                sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, 0, _GRASP_SAMPLES, frame)
-            )
+            gaps.append(sampled_gaps(hand.skin_vertices(), hand.faces, hand.shapes, 0, _GRASP_SAMPLES, frame))
     if not hand.touches.forces.any():
         raise RuntimeError("the hand touches nothing, so this is not a figure for contact")
     return Penetration.of(gaps, seconds)

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from handwire.bodies.bodies import build_stage
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import Shapes, distances
 from handwire.scene.surfaces import surface_of
-from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
 from handwire_loadtest.benchmarks.contact.soft_contact import fluted_bowl
 from handwire_loadtest.benchmarks.contact.soft_scenes import Motion, curled, ramp, sized_rig, soft_hand
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import JsonOption, command, save_json
 from handwire_loadtest.report import print_table
 
@@ -60,7 +59,7 @@ def taking(rig: Rig, item: Fields, seconds: float, opening: float = np.inf, amis
     )
 
 
-def play(hand: SoftHand, motion: Motion) -> Floats:
+def play(hand: Solo, motion: Motion) -> Floats:
     """(n, 3): where the first object was after each frame."""
     path = []
     for step in motion.steps():
@@ -87,18 +86,18 @@ def throw(rig: Rig, item: Fields, speed: float, assist: bool) -> float:
     return float(np.linalg.norm((path[-1] - path[-2])[[0, 2]]) * RATE)
 
 
-def overlap(hand: SoftHand, a: int, b: int) -> float:
+def overlap(hand: Solo, a: int, b: int) -> float:
     """Metres by which one object is inside another, by random points on both surfaces."""
 
     def deepest(shapes: Shapes, inner: int, outer: int) -> float:
-        vertices, faces = surface_of(hand.stage.objects[inner])
+        vertices, faces = surface_of(hand.objects.items[inner])
         weights = np.random.default_rng(0).dirichlet([0.3] * 3, (len(faces), 20))
         points = (weights @ vertices[faces]).reshape(-1, 3) @ shapes.rotations[inner].T + shapes.positions[
             inner
         ]
         return -float(distances(shapes, outer, points).min())
 
-    return max(deepest(hand.stage.shapes, a, b), deepest(hand.stage.shapes, b, a))
+    return max(deepest(hand.shapes, a, b), deepest(hand.shapes, b, a))
 
 
 def press_held(rig: Rig, item: Fields, obstacle: Fields, assist: bool) -> float:
@@ -111,7 +110,7 @@ def press_held(rig: Rig, item: Fields, obstacle: Fields, assist: bool) -> float:
         if time >= _LIFTED and not depths:
             if hand.object_poses()[0, 1] < on_the_table(item)["position"][1] + _HIGH:
                 return np.nan
-            hand.use(build_stage([hand.stage.objects[0], parse_object({"id": 2, **obstacle})]))
+            hand.edit([hand.objects.items[0], parse_object({"id": 2, **obstacle})])
         hand.step(*step)
         if time >= _LIFTED:
             depths.append(overlap(hand, 0, 1))

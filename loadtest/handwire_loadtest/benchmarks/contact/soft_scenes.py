@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from handwire.scene.scene_format import parse_scene
 from handwire.scene.shapes import Shapes, distances
 from handwire.softhand.hand import SoftHand
 from handwire.softhand.tissue.tissue import Material
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import data_file
 
 RATE = 90.0
@@ -32,7 +34,7 @@ class Motion(NamedTuple):
     palms: Floats
 
     def steps(self) -> list[tuple[Floats, Floats, float]]:
-        """The arguments of `SoftHand.step` for each frame."""
+        """The arguments of `Solo.step` for each frame."""
         return list(
             zip(self.angles, self.palms, np.diff(self.times, prepend=self.times[0]).tolist(), strict=True)
         )
@@ -56,7 +58,7 @@ def soft_hand(
     material: Material | None = None,
     gravity: float = 9.81,
     assist: bool = True,
-) -> SoftHand:
+) -> Solo:
     """Objects are numbered from 1 unless they have an id."""
     numbered = [{"id": k + 1, **item} for k, item in enumerate(objects)]
     fields = {
@@ -67,7 +69,7 @@ def soft_hand(
         "assist": assist,
         "objects": numbered,
     }
-    return SoftHand(rig, parse_scene({"format": 1, **fields}), material)
+    return Solo(rig, parse_scene({"format": 1, **fields}), partial(SoftHand, material=material))
 
 
 def retargeted(rig: Rig, times: Floats, landmarks: Floats, solver: str = "optimizer") -> Motion:

@@ -13,11 +13,12 @@ from handwire.hand.rig import Rig
 from handwire.softhand.build.layers import QUALITIES
 from handwire.softhand.collision.detection import CULL_NOTHING, CULL_SAFELY, find_skin_contacts
 from handwire.softhand.collision.queries import MULTI_RES
-from handwire.softhand.hand import AT_ORIGIN, SoftHand
 from handwire.softhand.warm import warm_up
+from handwire.world.hand import AT_ORIGIN
 from handwire_loadtest.benchmarks.contact.soft_contact import grasped_objects, in_the_palm, making_a_fist
 from handwire_loadtest.benchmarks.contact.soft_mujoco import BALL_RADIUS, DENT, MATERIALS, press_in_mujoco
 from handwire_loadtest.benchmarks.contact.soft_scenes import RATE, Motion, sized_rig, soft_hand
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import JsonOption, command, cores, pinned, save_json
 from handwire_loadtest.report import print_table
 
@@ -25,7 +26,7 @@ _FRAMES, _CLOSING = 90, 25
 _MARGIN = 1e-4  # metres within which a query reports a contact
 
 
-def frame_times(hand: SoftHand, motion: Motion) -> list[float]:
+def frame_times(hand: Solo, motion: Motion) -> list[float]:
     """Once the hand has closed, in ms: mean processor time, and the clock's median and 99th percentile."""
     steps, seconds = motion.steps(), []
     for step in steps[:_CLOSING]:
@@ -40,7 +41,7 @@ def frame_times(hand: SoftHand, motion: Motion) -> list[float]:
     return [1e3 * (thread_time() - busy) / len(seconds), *(1e3 * np.percentile(seconds, [50, 99])).tolist()]
 
 
-def query_skin(hand: SoftHand, method: int, cull: int, repeats: int = 15) -> tuple[dict[int, float], float]:
+def query_skin(hand: Solo, method: int, cull: int, repeats: int = 15) -> tuple[dict[int, float], float]:
     """The contacts' distances by key, and the least seconds that finding them took."""
     solver, found = hand.solver, empty_contacts(4 * len(hand.faces))
     margins = np.full(len(solver.bodies.kinds), _MARGIN)
@@ -50,7 +51,7 @@ def query_skin(hand: SoftHand, method: int, cull: int, repeats: int = 15) -> tup
     return dict(zip(found.keys[: found.used[0]].tolist(), found.gaps.tolist(), strict=False)), seconds
 
 
-def _culling(hand: SoftHand) -> list[Any]:
+def _culling(hand: Solo) -> list[Any]:
     (every, slow), (culled, quick) = (
         query_skin(hand, MULTI_RES, cull) for cull in (CULL_NOTHING, CULL_SAFELY)
     )

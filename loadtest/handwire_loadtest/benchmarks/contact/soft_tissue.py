@@ -19,8 +19,8 @@ from handwire.kernels.compiling import Array
 from handwire.scene.surfaces import surface_of
 from handwire.simulation.drawing import SKIN_COLOUR, View, render
 from handwire.softhand.build.tetrahedra import enclosed_volume
-from handwire.softhand.hand import AT_ORIGIN, SoftHand
 from handwire.softhand.tissue.tissue import Material, bend_values, hinges
+from handwire.world.hand import AT_ORIGIN
 from handwire_loadtest.benchmarks.contact.soft_scenes import (
     RATE,
     Motion,
@@ -30,6 +30,7 @@ from handwire_loadtest.benchmarks.contact.soft_scenes import (
     sampled_gaps,
     soft_hand,
 )
+from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import (
     DEFAULT_DATA,
     DataOption,
@@ -72,9 +73,7 @@ def sag(
     )
 
 
-def pressing(
-    rig: Rig, travels: tuple[float, ...], quality: str = "realtime"
-) -> Iterator[tuple[Press, SoftHand]]:
+def pressing(rig: Rig, travels: tuple[float, ...], quality: str = "realtime") -> Iterator[tuple[Press, Solo]]:
     """Lower the index finger's pad onto the plane y = 0, to each depth in turn."""
     angles = curled(rig, np.array([[0.2, 0.0, 1.0, 1.0, 1.0]]))[0]
     points, pad = pose_points(rig, angles), bone_turns(rig, angles)[5] @ anatomy_of(rig).pad_normals[5]
@@ -119,7 +118,7 @@ def pinch(rig: Rig, motion: Motion, closed: Array, quality: str = "realtime") ->
     for frame, step in enumerate(motion.steps()):
         hand.step(*step)
         grips.append(hand.grips[0] == Gesture.PINCH)
-        lowest.append(sampled_gaps(hand.skin_vertices(), hand.faces, hand.stage.shapes, 0, 100, frame).min())
+        lowest.append(sampled_gaps(hand.skin_vertices(), hand.faces, hand.shapes, 0, 100, frame).min())
         if frame == np.flatnonzero(closed)[closed.sum() // 2]:
             points = hand.solver.posture.world_points()
             view = View(
@@ -149,12 +148,12 @@ def replay(rig: Rig, motion: Motion, quality: str = "realtime") -> dict[str, flo
     }
 
 
-def draw(hand: SoftHand, view: View, objects: bool = True) -> Array:
+def draw(hand: Solo, view: View, objects: bool = True) -> Array:
     """The skin is redder where it bears more pressure."""
     load = np.minimum(hand.touches.vertex_forces / hand.solver.flesh.areas / 5e4, 1.0)[:, None]
     meshes = [(hand.skin_vertices(), hand.faces, (1 - load) * SKIN_COLOUR + load * (0.85, 0.15, 0.1))]
-    shapes = hand.stage.shapes
-    for k, (vertices, faces) in enumerate(map(surface_of, hand.stage.objects if objects else ())):
+    shapes = hand.shapes
+    for k, (vertices, faces) in enumerate(map(surface_of, hand.objects.items if objects else ())):
         meshes.append(
             (vertices @ shapes.rotations[k].T + shapes.positions[k], faces, np.array([0.35, 0.55, 0.85]))
         )

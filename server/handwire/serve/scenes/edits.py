@@ -3,44 +3,22 @@
 import json
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from handwire.errors import HandwireError, SceneError
-from handwire.kernels.compiling import Array, Floats
 from handwire.kernels.loading import load_quietly
 from handwire.rigid.warm import compile_kernels
 from handwire.scene.mesh_building import compile_mesh_kernels
-from handwire.scene.objects import SCENE_FORMAT, Scene, SceneObject
+from handwire.scene.objects import SCENE_FORMAT, Scene
 from handwire.scene.scene_format import check_totals, parse_object, parse_scene
 from handwire.serve.memory import Reservation
 from handwire.serve.scenes.footprint import preparing_bytes, reading_bytes
-from handwire.serve.scenes.rigid import LiveRigidHand
+from handwire.serve.scenes.live_world import LiveWorld
+from handwire.serve.scenes.rigid import LiveRigidWorld
 from handwire.serve.stream.scene_port import ScenePort
 from handwire.wire.messages import Kind
 from handwire.wire.scene import decode_json, decode_object, decode_remove
-
-
-class LiveHand(Protocol):
-    """A rigid or a soft hand. Only `prepare` runs off the loop."""
-
-    def start(self) -> None:
-        """Right after the first SCENE_READY."""
-
-    def prepare(self, objects: tuple[SceneObject, ...]) -> Any:
-        """Unchanged objects are the same instances as before, and keep their present poses."""
-
-    def install(self, prepared: Any) -> None: ...
-
-    def move_objects(self, ids: Array, poses: Floats) -> None: ...
-
-    def frame(self, pose: bytearray, palm: Floats) -> None:
-        """After each solve, with the POSE payload and the palm's pose in the world."""
-
-    def snapshot(self) -> dict[str, Any]: ...
-
-    def describe_static(self) -> dict[str, Any]: ...
-
-    def close(self) -> None: ...
+from handwire.world.objects import Objects
 
 
 class Edit(NamedTuple):
@@ -53,16 +31,16 @@ class Edit(NamedTuple):
 class Outcome:
     scene: Scene | None
     replies: list[bytes | HandwireError] = field(default_factory=list)
-    """A SCENE_READY payload or an error for each edit."""
+    """Each edit gets a SCENE_READY payload or an error."""
     placed: dict[int, int] = field(default_factory=dict)
-    """For each object id that was added, the edit's number."""
-    opened: LiveHand | None = None
-    prepared: Any = None
+    """For the id of each object that was added, this has the number of the edit that added it."""
+    opened: LiveWorld | None = None
+    edited: Objects | None = None
 
 
 @cache
 def _load_kernels() -> None:
-    """Once, so that a later scene does not queue behind another client's compilation."""
+    """Load them only once, so that a later scene does not queue behind another client's compilation."""
     load_quietly(compile_kernels)
     load_quietly(compile_mesh_kernels)
 
@@ -74,19 +52,19 @@ def open_scene(port: ScenePort, old: Scene | None, edit: Edit, memory: Reservati
         scene = parse_scene(decode_json(edit.payload, "SCENE"))
         memory.resize(preparing_bytes(scene))
         if scene.hand == "soft":
-            from handwire.serve.scenes.soft import open_soft
+            from handwire.serve.scenes.soft import LiveSoftWorld
 
-            hand: LiveHand = open_soft(port.rig, scene, port)
+            live: LiveWorld = LiveSoftWorld(port, scene)
         else:
-            hand = LiveRigidHand(port, scene)
+            live = LiveRigidWorld(port, scene)
     except HandwireError as error:
-        return Outcome(old, [_bare(error)])
-    return Outcome(scene, [_ready(scene)], {item.id: edit.number for item in scene.objects}, hand)
+        return Outcome(old, [_without_traceback(error)])
+    return Outcome(scene, [_ready(scene)], {item.id: edit.number for item in scene.objects}, live)
 
 
-def edit_scene(hand: LiveHand | None, old: Scene | None, edits: list[Edit], memory: Reservation) -> Outcome:
+def edit_scene(live: LiveWorld | None, old: Scene | None, edits: list[Edit], memory: Reservation) -> Outcome:
     """Apply a run of OBJECT and REMOVE, and prepare the result once."""
-    if hand is None or old is None:
+    if live is None or old is None:
         return Outcome(old, [SceneError("this hand has no scene; send SCENE first")] * len(edits))
     outcome, scene = Outcome(old), old
     for edit in edits:
@@ -108,21 +86,25 @@ def edit_scene(hand: LiveHand | None, old: Scene | None, edits: list[Edit], memo
                 )
             outcome.replies.append(_ready(scene))
         except HandwireError as error:
-            outcome.replies.append(_bare(error))
+            outcome.replies.append(_without_traceback(error))
     if scene is not old:
         try:
             # Removing objects is how a client frees memory, so that is never refused.
             memory.resize(preparing_bytes(scene), force=True)
-            outcome.scene, outcome.prepared = scene, hand.prepare(scene.objects)
+            outcome.scene, outcome.edited = scene, live.world.prepare(scene.objects)
         except HandwireError as error:
             return Outcome(
-                old, [_bare(error) if isinstance(reply, bytes) else reply for reply in outcome.replies]
+                old,
+                [
+                    _without_traceback(error) if isinstance(reply, bytes) else reply
+                    for reply in outcome.replies
+                ],
             )
     return outcome
 
 
-def _bare(error: HandwireError) -> HandwireError:
-    """Its traceback would keep the refused mesh, whose reservation the very next edit takes over."""
+def _without_traceback(error: HandwireError) -> HandwireError:
+    """A traceback would keep the refused mesh, whose reservation the very next edit takes over."""
     error.__context__ = error.__cause__ = None
     return error.with_traceback(None)
 

@@ -1,4 +1,4 @@
-"""A hand's scene on the server: its messages, in order, and the rigid or soft hand that lives in it."""
+"""Takes a hand's scene messages in their order, has edits built off the loop, and passes on its frames."""
 
 import asyncio
 from collections import deque
@@ -13,11 +13,13 @@ from handwire.kernels.compiling import Floats
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import ObjectError
 from handwire.serve.memory import Reservation
-from handwire.serve.scenes.edits import Edit, LiveHand, Outcome, edit_scene, open_scene
+from handwire.serve.scenes.edits import Edit, Outcome, edit_scene, open_scene
 from handwire.serve.scenes.footprint import kept_bytes, triangle_count
+from handwire.serve.scenes.live_world import Frame, LiveWorld
 from handwire.serve.stream.scene_port import ScenePort
 from handwire.wire import scene as wire
-from handwire.wire.messages import Kind
+from handwire.wire.messages import STAMP, Kind
+from handwire.world.hand import AT_ORIGIN
 
 _MOST_WAITING, _MOST_WAITING_BYTES = 2048, 24 * 2**20
 _LONGEST_RUN = 64
@@ -26,24 +28,24 @@ _SMALL_EDIT = 16 * 2**10  # bytes; a larger one holds a mesh
 
 
 class LiveScene:
-    """One for each hand, made at its first scene message. Methods run on the loop unless they say not."""
+    """A hand gets one at its first scene message. Methods run on the loop unless they say otherwise."""
 
     def __init__(self, hand: ScenePort) -> None:
         self.hand = hand
         self._scene: Scene | None = None
-        self._live: LiveHand | None = None
-        self._palm = np.array([0, 0, 0, 0, 0, 0, 1.0])
+        self._live: LiveWorld | None = None
+        self._palm = np.array(AT_ORIGIN)
         self._waiting: deque[Edit] = deque()
         """Edits leave this once they are answered, so while it has any, a job is running."""
         self._waiting_bytes = self._received = 0
         self._early_poses: dict[int, tuple[int, Floats]] = {}
-        """Poses that came while edits waited, each with the number of the last edit before it."""
-        self._unadopted: LiveHand | None = None
+        """These poses came while edits waited. Each has the number of the last edit before it."""
+        self._unadopted: LiveWorld | None = None
         self._closed = False
         self._queue_memory, self._scene_memory = (Reservation(hand.budget, "busy") for _ in range(2))
 
     def receive(self, kind: int, payload: bytes) -> None:
-        """A `HandwireError` becomes an ERROR."""
+        """Handle a scene message. A `HandwireError` that this raises becomes an ERROR."""
         if kind == Kind.OBJECT_POSES:
             self._move_objects(payload)
         elif kind == Kind.PALM:
@@ -53,19 +55,19 @@ class LiveScene:
         else:
             raise ServerError(f"unknown message type 0x{kind:02X}; scenes use 0x10 to 0x15", "unknown_type")
 
-    def on_pose(self) -> None:
-        """After each solve. It may change `hand.angles` and `hand.palm` in place."""
+    def on_pose(self, answered: bool) -> None:
+        """Step with the frame that was just solved. This may change `hand.angles` and `hand.palm`."""
         if self._live is not None:
             hand = self.hand
-            self._live.frame(
-                hand.pose, hand.palm.astype(np.float64) if hand.kind == Kind.LANDMARKS else self._palm
-            )
+            palm = hand.palm.astype(np.float64) if hand.kind == Kind.LANDMARKS else self._palm
+            seq, time = STAMP.unpack_from(hand.pose)
+            self._live.step(Frame(seq, time, hand.angles.astype(np.float64), palm), answered)
 
     def describe(self) -> dict[str, Any]:
-        return self._live.snapshot() if self._live else {}
+        return self._live.describe() if self._live else {}
 
     def describe_static(self) -> dict[str, Any]:
-        """JSON that a viewer fetches again only after `hand.revision` has changed."""
+        """Return the JSON that a viewer fetches again only after `hand.revision` has changed."""
         return self._live.describe_static() if self._live else {}
 
     def close(self) -> None:
@@ -127,7 +129,7 @@ class LiveScene:
         self.hand.offload(job, self._finish, meshes=large or triangle_count(self._scene) > 0)
 
     def _work(self, work: Callable[[Reservation], Outcome], loop: asyncio.AbstractEventLoop) -> Outcome:
-        """Off the loop."""
+        """This runs off the loop."""
         memory, outcome = Reservation(self.hand.budget, "busy"), Outcome(None)
         try:
             if not self._closed:
@@ -137,7 +139,7 @@ class LiveScene:
             loop.call_soon_threadsafe(self._keep_or_close, outcome, memory)
 
     def _keep_or_close(self, outcome: Outcome, memory: Reservation) -> None:
-        """Before `_finish`, and also for a client that has left, whose new hand must still be closed."""
+        """This runs before `_finish`, and also for a client that has left, whose new world must be closed."""
         if not self._closed:
             self._unadopted = outcome.opened
             self._scene_memory.resize(kept_bytes(outcome.scene), force=True)
@@ -149,8 +151,8 @@ class LiveScene:
         if self._closed:
             return
         self._unadopted = None
-        if outcome.opened is None and outcome.scene is not self._scene and self._live is not None:
-            self._live.install(outcome.prepared)
+        if outcome.edited is not None and self._live is not None:
+            self._live.apply(outcome.edited)
         self._adopt(outcome.scene, outcome.opened or self._live)
         early = {
             i: self._early_poses[i][1]
@@ -171,7 +173,7 @@ class LiveScene:
         self._dequeue(len(outcome.replies))
         self._next_job()
 
-    def _adopt(self, scene: Scene | None, live: LiveHand | None) -> None:
+    def _adopt(self, scene: Scene | None, live: LiveWorld | None) -> None:
         self._scene_memory.resize(kept_bytes(scene), force=True)
         old, self._scene, self._live = self._live, scene, live
         if live is not old:

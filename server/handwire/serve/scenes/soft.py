@@ -1,71 +1,87 @@
-"""The soft hand of a live scene. It steps in a thread of its own, always with the newest pose."""
+"""Steps the world of a soft hand in a thread of its own, always up to the newest frame."""
 
 import asyncio
 import logging
 import os
 import sys
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from handwire.bodies.bodies import Stage, build_stage
 from handwire.errors import ServerError
-from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
 from handwire.kernels.loading import load_quietly
-from handwire.scene.objects import Scene, SceneObject
+from handwire.scene.objects import Scene
 from handwire.serve.logs import log
 from handwire.serve.scenes.drawing import as_text
-from handwire.serve.scenes.report import snapshot
+from handwire.serve.scenes.live_world import Frame
 from handwire.serve.scenes.soft_slots import free_slot, take_slot
-from handwire.serve.scenes.soft_steps import Order, Result, describe_skin, run_step
+from handwire.serve.scenes.view import describe_soft_skin, describe_world
 from handwire.serve.stream.scene_port import ScenePort
-from handwire.softhand.hand import AT_ORIGIN, SoftHand
+from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
-from handwire.wire.messages import STAMP, Kind
-from handwire.wire.scene import encode_contacts
-from handwire.wire.soft import SoftMesh, encode_frame, encode_mesh
+from handwire.wire.messages import Kind
+from handwire.wire.scene import POSE_RECORD, encode_contacts
+from handwire.wire.soft import SoftFrame, SoftMesh, encode_frame, encode_mesh
+from handwire.world.hand import AT_ORIGIN
+from handwire.world.objects import Objects
+from handwire.world.snapshot import Snapshot
+from handwire.world.world import World
 
 _NICENESS = 5
 _LONGEST_STEP = 0.05  # seconds; a hand that falls behind slows its world instead of taking ever longer steps
+# Long steps cost less for the time that they cover, so frames that a stall has queued are thinned out.
+_QUEUED_SPACING, _MOST_QUEUED = 0.025, 20  # seconds, and frames
 
 
-def _give_way() -> None:
+class _Result(NamedTuple):
+    """These are copies, so that the loop can read them during the next step."""
+
+    frame: Frame
+    snapshot: Snapshot
+    skin: SoftFrame
+    pressures: Floats
+    grips_begun: int
+
+
+def _lower_priority() -> None:
     """On a shared core, the loop then runs as soon as it wakes, not after this thread's time slice."""
     if sys.platform == "linux":  # elsewhere this would apply to the whole process
         with suppress(OSError):
             os.nice(_NICENESS)
 
 
-def open_soft(rig: Rig, scene: Scene, port: ScenePort) -> "LiveSoftHand":
-    """Off the loop."""
-    take_slot(port)
-    thread = ThreadPoolExecutor(1, "soft", _give_way)
-    try:
-        load_quietly(warm_up)
-        return LiveSoftHand(port, thread.submit(SoftHand, rig, scene).result(), scene.quality, thread)
-    except BaseException:
-        thread.shutdown(wait=False)
-        free_slot(port)
-        raise
+class LiveSoftWorld:
+    """Only the thread touches the world. Edits, poses and frames wait here until its next job starts."""
 
-
-class LiveSoftHand:
-    """Only the thread touches the simulation. Everything else waits here until the next step starts."""
-
-    def __init__(self, port: ScenePort, hand: SoftHand, quality: str, thread: ThreadPoolExecutor) -> None:
-        self._port, self._hand, self._quality = port, hand, quality
-        self._thread = thread
-        self._objects = {item.id: item for item in hand.stage.objects}
-        self._order: Order | None = None
-        self._stage: Stage | None = None
+    def __init__(self, port: ScenePort, scene: Scene) -> None:
+        """This is slow, so call it off the loop."""
+        take_slot(port)
+        self._port, self._quality, self._thread = (
+            port,
+            scene.quality,
+            ThreadPoolExecutor(1, "soft", _lower_priority),
+        )
+        try:
+            load_quietly(warm_up)
+            self.world = self._thread.submit(World, scene).result()
+            self._hand = self._thread.submit(self.world.add_hand, port.rig, SoftHand).result()
+        except BaseException:
+            self._thread.shutdown(wait=False)
+            free_slot(port)
+            raise
+        self._objects, self._snapshot = self.world.objects, self.world.snapshot()
         self._moves: dict[int, Floats] = {}
-        self._last: Result | None = None
+        self._frames: deque[tuple[Frame, float]] = deque(maxlen=_MOST_QUEUED)
+        """Each has its time of arrival. A job steps them all, and sends the result of the last."""
+        self._stepped: tuple[Frame, float] | None = None
+        self._last: _Result | None = None
         self._skipped = self._all_skipped = 0
-        self._stepping = self._closed = False
+        self._due = self._stepping = self._closed = False
 
     def start(self) -> None:
         layers = self._hand.layers
@@ -74,38 +90,37 @@ class LiveSoftHand:
         )
         self._port.send(Kind.SOFT_MESH, encode_mesh(mesh))
 
-    def prepare(self, objects: tuple[SceneObject, ...]) -> Stage:
-        return build_stage(objects)
-
-    def install(self, prepared: Stage) -> None:
-        objects = {item.id: item for item in prepared.objects}
-        self._moves = {i: pose for i, pose in self._moves.items() if objects.get(i) is self._objects[i]}
-        self._stage, self._objects = prepared, objects
+    def apply(self, edited: Objects) -> None:
+        old, self._objects = self._objects, edited
+        self._moves = {i: pose for i, pose in self._moves.items() if edited.contains(old.items[old.rows[i]])}
 
     def move_objects(self, ids: Array, poses: Floats) -> None:
-        self._moves.update(
-            (i, pose) for i, pose in zip(ids.tolist(), poses, strict=True) if i in self._objects
-        )
+        self._moves |= {
+            i: pose for i, pose in zip(ids.tolist(), poses, strict=True) if i in self._objects.rows
+        }
 
-    def frame(self, pose: bytearray, palm: Floats) -> None:
-        if self._order is not None:
+    def step(self, frame: Frame, answered: bool) -> None:
+        if self._due:  # the thread is behind, and this frame takes the place of the one that waits
+            self._frames.pop()
             self._skipped += 1
             self._all_skipped += 1
             self._port.counters.add("soft_skipped")
-        seq, time = STAMP.unpack_from(pose)
-        self._order = Order(seq, time, perf_counter(), self._port.angles.astype(np.float64), palm)
-        if not self._stepping:
+        before = self._frames[-1] if self._frames else self._stepped
+        if answered or (before and frame.time - before[0].time >= _QUEUED_SPACING):
+            self._frames.append((frame, perf_counter()))
+        self._due = answered
+        if answered and not self._stepping:
             self._stepping = True
             # After this frame's POSE has been written, so that the thread cannot delay it.
-            asyncio.get_running_loop().call_soon(self._begin_step)
+            asyncio.get_running_loop().call_soon(self._begin_job)
 
-    def snapshot(self) -> dict[str, Any]:
-        last = self._last
-        if last is None:
-            stage = self._stage or self._hand.stage
-            return snapshot("soft", None, stage.objects, stage.shapes, np.array(AT_ORIGIN))
-        scene = snapshot("soft", last.contacts, last.stage.objects, last.stage.shapes, last.order.palm)
-        return {**scene, "soft": describe_skin(last, self._all_skipped)}
+    def describe(self) -> dict[str, Any]:
+        if (last := self._last) is None:
+            return describe_world("soft", self._snapshot, np.array(AT_ORIGIN), 0.0)
+        scene = describe_world("soft", last.snapshot, last.frame.palm, last.skin.step_us * 1e-6)
+        return scene | {
+            "soft": describe_soft_skin(last.skin, last.pressures, last.frame.palm, self._all_skipped)
+        }
 
     def describe_static(self) -> dict[str, Any]:
         layers = self._hand.layers
@@ -118,22 +133,45 @@ class LiveSoftHand:
             self._thread.shutdown(wait=False)
             free_slot(self._port)
 
-    def _begin_step(self) -> None:
-        order, self._order = self._order, None
-        self._stepping = order is not None
-        if order is None or self._closed:
+    def _begin_job(self) -> None:
+        self._stepping, self._due = self._due, False
+        if not self._stepping or self._closed:
             return
-        dt = 0.0
-        if self._last is not None:
-            dt = order.time - self._last.order.time
-            dt = min(dt if dt > 0.0 else order.arrived - self._last.order.arrived, _LONGEST_STEP)
-        work = (self._hand, order, dt, self._skipped, self._stage, self._moves)
-        self._skipped, self._stage, self._moves = 0, None, {}
-        asyncio.get_running_loop().run_in_executor(self._thread, run_step, *work).add_done_callback(
-            self._end_step
+        steps = []
+        while self._frames:
+            frame, arrived = self._frames.popleft()
+            before, arrived_before = self._stepped or (frame, arrived)
+            dt = frame.time - before.time
+            steps.append((frame, min(dt if dt > 0.0 else arrived - arrived_before, _LONGEST_STEP)))
+            self._stepped = frame, arrived
+        work = self._objects, self._moves, steps, self._skipped
+        self._moves, self._skipped = {}, 0
+        job = asyncio.get_running_loop().run_in_executor(self._thread, self._run_job, *work)
+        job.add_done_callback(self._end_job)
+
+    def _run_job(
+        self, objects: Objects, moves: dict[int, Floats], steps: list[tuple[Frame, float]], skipped: int
+    ) -> _Result:
+        """This runs in the thread."""
+        started, world, hand, grips_begun = perf_counter(), self.world, self._hand, 0
+        if objects is not world.objects:
+            world.apply(objects)
+        if moves:
+            world.move_objects(np.array(list(moves)), np.array(list(moves.values())))
+        for frame, dt in steps:
+            world.set_target(hand, frame.angles, frame.palm)
+            snapshot = world.step(dt)
+            grips_begun += snapshot.hands[0].grips_begun
+        micros, moving = (perf_counter() - started) * 1e6, objects.shapes.masses > 0.0
+        poses = np.zeros(moving.sum(), POSE_RECORD)
+        poses["id"], poses["pose"] = objects.shapes.ids[moving], snapshot.poses[moving]
+        found = hand.touches.forces, hand.palm, hand.skin_vertices().copy(), poses
+        skin = SoftFrame(frame.seq, frame.time, skipped, hand.resets, micros, *found)
+        return _Result(
+            frame, snapshot, skin, hand.touches.vertex_forces / hand.solver.flesh.areas, grips_begun
         )
 
-    def _end_step(self, job: "asyncio.Future[Result]") -> None:
+    def _end_job(self, job: "asyncio.Future[_Result]") -> None:
         if job.cancelled():
             return
         port = self._port
@@ -147,11 +185,14 @@ class LiveSoftHand:
             return self.close()
         if self._closed:
             return
-        port.counters.observe("soft_step", result.frame.step_us * 1e-6)
-        port.counters.add("soft_resets", result.frame.resets - (self._last.frame.resets if self._last else 0))
-        port.counters.add("grips", result.grips_started)
-        self._last = result
+        skin, seconds = result.skin, result.skin.step_us * 1e-6
+        port.counters.observe("soft_step", seconds)
+        port.counters.add("soft_resets", skin.resets - (self._last.skin.resets if self._last else 0))
+        port.counters.add("grips", result.grips_begun)
+        self._last, self._snapshot = result, result.snapshot
         # A client that is not reading has no frames solved, so at most two of these can pile up.
-        port.send(Kind.SOFT_FRAME, encode_frame(result.frame))
-        port.send(Kind.CONTACTS, encode_contacts(result.contacts))
-        self._begin_step()
+        port.send(Kind.SOFT_FRAME, encode_frame(skin))
+        port.send(
+            Kind.CONTACTS, encode_contacts(result.snapshot.hands[0].message(skin.seq, skin.time, seconds))
+        )
+        self._begin_job()

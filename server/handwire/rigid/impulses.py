@@ -1,31 +1,44 @@
 """A rigid hand's contacts, as impulses on the bodies that it touches."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from handwire.bodies.loose_bodies import LooseBodies
 from handwire.kernels.compiling import Array, Floats
 
-_STRENGTH = 40.0  # newtons
-_SWEEPS = 4
-_MOST_CONTACTS = 6  # for each body
+_SWEEPS, _MOST_CONTACTS = 4, 6  # for each body
+
+
+class PushTuning(NamedTuple):
+    """These estimates are checked by the benchmarks `handling` and `unsteered`."""
+
+    strength: float = 40.0
+    """The hand drives a body with up to this many newtons."""
+    extra_speed: float = 0.2
+    """A pushed body may outrun the palm by this many m/s, so that the hand makes up its lag."""
+    waking_depth: float = 0.0005
+    """A resting body stays put until the tracked hand presses this many metres into it."""
+    support_gap: float = 0.02
+    """A body that starts further than these metres from any other is floating, and waits to be gripped."""
+
+
+PUSHING = PushTuning()
 
 
 @dataclass
 class Push:
-    """One contact. Vectors are in the world."""
+    """The hand would have a point of a body move at `velocity`, or faster along `inward`, in the world."""
 
     point: Floats
     inward: Floats
-    """Into the body."""
     velocity: Floats
-    """What the hand would have this point of the body do. Along `inward` it is the least that will do."""
     impulse: Floats = field(default_factory=lambda: np.zeros(3))
 
 
-def most_telling(contacts: Array) -> Array:
-    """The indices of a few of one body's contacts: the nearest, then each farthest from those so far."""
+def spread_out(contacts: Array) -> Array:
+    """Choose a few of one body's contacts: the nearest, and then each that is farthest from those so far."""
     chosen = [int(contacts["gap"].argmin())]
     spread = np.full(len(contacts), np.inf)
     for _ in range(min(_MOST_CONTACTS, len(contacts)) - 1):
@@ -35,12 +48,12 @@ def most_telling(contacts: Array) -> Array:
 
 
 def push_body(bodies: LooseBodies, k: int, pushes: list[Push], friction: float, dt: float) -> None:
-    """Projected Gauss-Seidel. The hand stops whatever comes at it, but drives only with its strength."""
+    """Solve by projected Gauss-Seidel. The hand stops whatever comes at it, but drives with its strength."""
     speeds = [float(bodies.velocity_at(k, push.point) @ push.inward) for push in pushes]
     if all(speed >= push.velocity @ push.inward for speed, push in zip(speeds, pushes, strict=True)):
         return
     inverse_masses = [bodies.inverse_mass_at(k, push.point, push.inward) for push in pushes]
-    budget = _STRENGTH * dt + float(np.max(-np.minimum(speeds, 0.0) / inverse_masses))
+    budget = PUSHING.strength * dt + float(np.max(-np.minimum(speeds, 0.0) / inverse_masses))
     for _ in range(_SWEEPS):
         for push, inverse_mass in zip(pushes, inverse_masses, strict=True):
             error, pressing = (
