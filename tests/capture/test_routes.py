@@ -10,14 +10,14 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
 from handwire.errors import HandwireError
-from handwire.serve.http.capture_routes import add_capture
 from handwire.serve.http.mediapipe import INTEGRITY, check_folder
+from handwire.serve.http.pages import add_pages
 
 CDN = "https://cdn.jsdelivr.net/npm/@mediapipe/hands@0.4.1675469240/"
 
 
 def routes(folder):
-    add_capture(app := FastAPI(), folder)
+    add_pages(app := FastAPI(), folder)
     return TestClient(app)
 
 

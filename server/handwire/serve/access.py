@@ -26,7 +26,7 @@ def _name_in(url: str) -> str:
 
 
 def _digest(token: str) -> bytes:
-    """Digests are all of one length, so comparing them does not give away the token's."""
+    """Hash a token. Digests are all of one length, so comparing them does not give away the token's."""
     return hashlib.sha256(token.encode(errors="surrogatepass")).digest()
 
 
@@ -42,7 +42,7 @@ class Access:
         )
 
     def allows_host(self, host: str) -> bool:
-        """For a Host header. A page elsewhere can point its own name at 127.0.0.1, and then read us."""
+        """Check a Host header, since a page elsewhere can point its own name at 127.0.0.1 (DNS rebinding)."""
         if not host or not self._local_only or self._token is not None or "*" in self._origins:
             return True
         name = _name_in(f"//{host}")
@@ -51,7 +51,7 @@ class Access:
         return bool(name) and (is_loopback(name) or name in map(_name_in, self._origins))
 
     def allows_origin(self, origin: str, host: str) -> bool:
-        """`host` is the request's Host header."""
+        """Check a browser's Origin header. `host` is the same request's Host header."""
         origin = origin.lower()
         if "*" in self._origins or origin in self._origins:
             return True
@@ -65,7 +65,7 @@ class Access:
 
 
 def tls_context(settings: Settings) -> ssl.SSLContext | None:
-    """Raises `HandwireError`."""
+    """Return the TLS context of both ports, or None without --tls-cert. Raises `HandwireError`."""
     if settings.tls_cert is None:
         return None
     for flag, path in (("--tls-cert", settings.tls_cert), ("--tls-key", settings.tls_key)):

@@ -13,7 +13,7 @@ _KEY = 0  # a row's first cell; it is zero while the row is free
 
 
 class Use(IntEnum):
-    """Each is also a cell in an address's row."""
+    """These are counted for each address. A member's value is also its cell in the address's row."""
 
     CONNECTIONS = 1
     HANDS = 2
@@ -21,7 +21,7 @@ class Use(IntEnum):
 
 
 def _key_of(host: str) -> int:
-    """It fits a double. An IPv6 client can choose any address in its /64, so that counts as one."""
+    """Hash an address to a number that fits a double. An IPv6 client owns its /64, so that counts as one."""
     try:
         address = ipaddress.IPv6Address(host.partition("%")[0])
         host = str(address.ipv4_mapped or int(address) >> 64)
@@ -38,10 +38,10 @@ class AddressLimits:
             Use.HANDS: settings.max_hands_per_address,
             Use.HTTP_SOCKETS: connections and connections + _BROWSER_SOCKETS,
         }
-        self._all, self._own = counters.address_tables()
+        self._all, self._own = counters.address_tables, counters.address_tables[counters.row_number]
 
     def take(self, host: str, use: Use, force: bool = False) -> None:
-        """Count one more, or raise `ServerError`."""
+        """Count one more use by this address, or raise `ServerError` if it is at its limit."""
         if (limit := self._limits[use]) is None:
             return
         key, code = _key_of(host), "too_many_hands" if use is Use.HANDS else "too_many_connections"

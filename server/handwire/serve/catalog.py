@@ -28,7 +28,7 @@ from handwire.solvers.pipeline import SOLVERS
 
 class Catalog:
     def __init__(self, settings: Settings, last_good: Mapping[str, BundleFiles] | None = None) -> None:
-        """Loads everything. `last_good` stands in for folders that are broken. Raises `HandwireError`."""
+        """Load every model and rig. `last_good` stands in for broken folders. Raises `HandwireError`."""
         load_quietly(load_model, polite=False)  # checking a rig takes kernels
         self._rig = load_rig_or_robot(settings.rig)
         if needs_tree(self._rig):
@@ -38,18 +38,18 @@ class Catalog:
         for source in settings.model:
             warn_if_hidden(source)
         self.folders = {source: fingerprint(source) for source in chosen if source not in shipped_models()}
-        """The user's bundles, each with the state in which it was last read."""
-        self._loaded = {
+        """These are the user's bundles, each with the fingerprint that it had when it was last read."""
+        self.loaded = {
             source: _load(source, (last_good or {}).get(source))
             for source in dict.fromkeys([*chosen, *shipped_models()])
         }
         self._default = chosen[0]
         self._former_names: dict[str, str] = {}
-        self._sources = self._by_name(self._loaded)
+        self._sources = self._by_name(self.loaded)
 
     @property
     def default_model(self) -> Model:
-        return self._loaded[self._default]
+        return self.loaded[self._default]
 
     def model(self, name: str | None) -> Model:
         if name is None:
@@ -57,18 +57,14 @@ class Catalog:
         source = self._sources.get(name) or self._former_names.get(name)
         if source is None:
             raise ModelError(f"no model {name!r:.80} is loaded; choose one of {', '.join(self._sources)}")
-        return self._loaded[source]
-
-    def model_in(self, folder: str) -> Model:
-        """For one of `folders`."""
-        return self._loaded[folder]
+        return self.loaded[source]
 
     def models(self) -> list[Model]:
-        """Those that clients can name."""
-        return [self._loaded[source] for source in self._sources.values()]
+        """Return the models that clients can name."""
+        return [self.loaded[source] for source in self._sources.values()]
 
     def rig(self, choice: object) -> Rig | Robot:
-        """By name, from a rig object, or one that has been read already; never from a file."""
+        """Resolve OPEN's rig: a name, a rig object, or one that is already read. It never opens a file."""
         if isinstance(choice, Rig | Robot):
             return choice
         if choice is None:
@@ -82,10 +78,10 @@ class Catalog:
         return self._rigs[choice]
 
     def replace(self, source: str, model: Model) -> None:
-        """The old model's name goes on working, for clients that reconnect."""
-        old = self._loaded[source]
-        self._sources = self._by_name({**self._loaded, source: model})
-        self._loaded[source] = model
+        """Swap in a reloaded model. The old model's name goes on working, for clients that reconnect."""
+        old = self.loaded[source]
+        self._sources = self._by_name({**self.loaded, source: model})
+        self.loaded[source] = model
         self._former_names[old.name] = source
 
     def describe(self) -> dict[str, Any]:
@@ -98,7 +94,7 @@ class Catalog:
         }
 
     def _by_name(self, loaded: Mapping[str, Model]) -> dict[str, str]:
-        """A user's bundle hides a shipped one of the same name."""
+        """Map each model's name to its source. A user's bundle hides a shipped one of the same name."""
         sources: dict[str, str] = {}
         for source, model in loaded.items():
             first = sources.setdefault(model.name, source)

@@ -6,7 +6,7 @@ import itertools
 import json
 import logging
 import socket
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from handwire.serve.logs import log
@@ -15,6 +15,14 @@ Question = dict[str, Any]
 Handler = Callable[[Question], Awaitable[Any]]
 
 _LONGEST_LINE = 32 * 2**20
+_running: set[asyncio.Task[Any]] = set()
+
+
+def start_task(work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+    """Start a task and keep it alive until it ends, which the event loop does not do."""
+    _running.add(task := asyncio.create_task(work))
+    task.add_done_callback(_running.discard)
+    return task
 
 
 class Channel:
@@ -22,16 +30,15 @@ class Channel:
         self._reader, self._writer, self._handler = reader, writer, handler
         self._numbers = itertools.count()
         self._asked: dict[int, asyncio.Future[Any]] = {}
-        self._answering: set[asyncio.Task[None]] = set()
         self.listening = asyncio.create_task(self._listen())
-        """Ends when the other process has gone."""
+        """This task ends when the other process has gone."""
 
     @classmethod
     async def over(cls, end: socket.socket, handler: Handler) -> "Channel":
         return cls(*await asyncio.open_connection(sock=end, limit=_LONGEST_LINE), handler)
 
     async def ask(self, question: Question, timeout: float) -> Any:
-        """None if no answer comes in time."""
+        """Return the other process's answer, or None if none comes in time."""
         number = next(self._numbers)
         self._asked[number] = answer = asyncio.get_running_loop().create_future()
         try:
@@ -54,9 +61,7 @@ class Channel:
             while text := await self._reader.readline():
                 line = json.loads(text)
                 if "question" in line:
-                    task = asyncio.create_task(self._answer(line["number"], line["question"]))
-                    self._answering.add(task)
-                    task.add_done_callback(self._answering.discard)
+                    start_task(self._answer(line["number"], line["question"]))
                 elif (answer := self._asked.get(line["number"])) and not answer.done():
                     answer.set_result(line["answer"])
         self._writer.close()

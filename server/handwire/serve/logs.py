@@ -20,12 +20,12 @@ _logger = logging.getLogger("handwire")
 
 
 def log(level: int, event: str, /, *, trace: bool = False, **fields: Any) -> None:
-    """`event` and a `code` field are our own words; whatever a client sent goes in other fields."""
+    """Log an event. It and a `code` field must be our own words; what a client sent goes in other fields."""
     _logger.log(level, event, exc_info=trace, extra={"fields": fields})
 
 
 class FloodGuard(logging.Filter):
-    """Lets a few lines of each kind through, and tells in the next one how many it dropped."""
+    """This lets a few lines of each kind through, and says in the next one how many it dropped."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -19,26 +19,24 @@ class Budget:
         self._megabytes, self._counters = megabytes, counters
         self._lock = threading.Lock()
 
-    def change(self, by: int, share: float | None) -> bool:
-        """From any thread. False, with no change, if that would pass this share of the budget."""
+    def resize(self, old: int, new: int, force: bool, code: str) -> None:
+        """Change a reservation, from any thread. Raises `ServerError` with this code if there is no room."""
+        limit = self._megabytes * MEGABYTE * (1.0 if new <= _SMALL else _SHARE_OF_LARGE)
         with self._lock:
             # Adding before looking means that two workers cannot both take the last bytes.
-            self._counters.add("reserved_bytes", by)
-            if share is None or self._counters.total("reserved_bytes") <= share * self._megabytes * MEGABYTE:
-                return True
-            self._counters.add("reserved_bytes", -by)
-            return False
-
-    def refusal(self, size: int, code: str) -> ServerError:
-        return ServerError(
-            f"this needs {size / MEGABYTE:.1f} MB, and the server's {self._megabytes} MB for clients "
+            self._counters.add("reserved_bytes", new - old)
+            if force or new < old or self._counters.total("reserved_bytes") <= limit:
+                return
+            self._counters.add("reserved_bytes", old - new)
+        raise ServerError(
+            f"this needs {new / MEGABYTE:.1f} MB, and the server's {self._megabytes} MB for clients "
             "(--max-memory) have no room for that; try later, or send less",
             code,
         )
 
 
 class Reservation:
-    """One holder's part of the budget. `code` is that of its refusals."""
+    """A reservation is one holder's part of the budget. Its refusals carry the error code `code`."""
 
     __slots__ = ("_budget", "_code", "size")
 
@@ -49,9 +47,7 @@ class Reservation:
         """Raises `ServerError` if there is no room. `force` is for memory that is already in use."""
         size = size if size > _UNCOUNTED else 0
         if size != self.size:
-            share = None if force or size < self.size else 1.0 if size <= _SMALL else _SHARE_OF_LARGE
-            if not self._budget.change(size - self.size, share):
-                raise self._budget.refusal(size, self._code)
+            self._budget.resize(self.size, size, force, self._code)
             self.size = size
 
     def release(self) -> None:
@@ -59,7 +55,7 @@ class Reservation:
 
 
 def give_back_freed_memory() -> None:
-    """Left alone, glibc keeps ever larger freed blocks, so a process would stay at its peak size."""
+    """Make glibc return large freed blocks to the system, or a process would stay at its peak size."""
     trim_threshold, mmap_threshold = -1, -3  # from malloc.h
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):

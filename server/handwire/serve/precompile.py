@@ -25,7 +25,7 @@ _GROUP_OF_PACKAGE = {"rigid": "rigid", "scene": "rigid", "softhand": "soft", "ro
 
 
 def rig_kernels() -> None:
-    """Those that check and measure a rig."""
+    """Load the kernels that check and measure a rig."""
     rig = load_model().rig
     skeleton_of(rig)
     rig.rest_angles.any()
@@ -36,7 +36,7 @@ def frame_kernel() -> None:
 
 
 def solver_kernels() -> None:
-    """They are the same for every model."""
+    """Load the kernels that answer a frame, which are the same for every model."""
     warm_up(load_model())
     entries()
     read_answerer()
@@ -47,7 +47,7 @@ def load_solver_kernels() -> None:
 
 
 def load_robot_kernels(rig: str | None = None) -> None:
-    """Given the server's default rig, only if that needs them."""
+    """Load the joint-tree kernels. Given the server's default `rig`, load them only if it needs them."""
     if rig is None or needs_tree(load_rig_or_robot(rig)):
         load_quietly(compile_tree_kernels, polite=False)
 
@@ -66,21 +66,21 @@ def load_scene_kernels() -> None:
 
 
 def compile_scene_kernels_ahead() -> None:
-    """Fill the cache without loading them. A note there spares later starts the look, which takes seconds."""
+    """Fill the cache without loading the kernels. A stamp file there saves later starts some seconds."""
     if (cache := writable_cache()) is None:
         return
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     state = sys.version, numba.__version__, [source.stat().st_mtime_ns for source in sources]
-    digest, note = hashlib.sha256(repr(state).encode()).hexdigest().encode(), cache / "scene-kernels"
+    digest, stamp = hashlib.sha256(repr(state).encode()).hexdigest().encode(), cache / "scene-kernels"
     with suppress(OSError):
-        if (not note.exists() or note.read_bytes() != digest) and all(
+        if (not stamp.exists() or stamp.read_bytes() != digest) and all(
             map(compile_ahead, scene_preparations())
         ):
-            note.write_bytes(digest)
+            stamp.write_bytes(digest)
 
 
 def progress_by_group() -> dict[str, float]:
-    """The share done of each group that is being compiled: "solver", "rigid", "soft" or "robot"."""
+    """Return the share done of each group that is being compiled: "solver", "rigid", "soft" or "robot"."""
     return {
         _GROUP_OF_PACKAGE.get(prepare.__module__.split(".")[1], "solver"): share
         for prepare, share in progress().items()

@@ -23,7 +23,7 @@ class Reloader:
         self._folders = service.catalog.folders
         self._one_at_a_time = asyncio.Lock()
         self.on_loaded: Callable[[str, Model], Awaitable[object]] | None = None
-        """Told of each folder's new model."""
+        """This is called with each folder's new model."""
 
     async def watch(self) -> None:
         """Reload a bundle once it has changed and then stayed the same, so not in the middle of a copy."""
@@ -37,7 +37,7 @@ class Reloader:
                 last_seen[folder] = seen
 
     async def reload_all(self) -> dict[str, str | None]:
-        """For each bundle, why it was not reloaded, or None."""
+        """Reload every bundle. Returns for each the reason why that failed, or None."""
         states = await asyncio.gather(*map(self._settled, self._folders))
         return {
             folder: await self._reload(folder, state)
@@ -79,7 +79,7 @@ class Reloader:
 
 
 def _load(folder: Path, state: Fingerprint) -> Model:
-    """Only from files that are still as they were seen to rest. Later ones may be half of the next copy."""
+    """Load a bundle, unless it has changed since `state`: its files may then be half of the next copy."""
     files = read_bundle(folder)
     if fingerprint(folder) != state:
         raise ModelError(f"{folder} is still being written; it will be read once it stays the same")

@@ -6,7 +6,7 @@ from handwire.serve.settings import Settings
 
 
 def run_server(settings: Settings) -> None:
-    """Returns after draining. Raises `HandwireError` if it cannot start.
+    """Serve until the server has been stopped and has drained. Raises `HandwireError` if it cannot start.
 
     Imports come late, so that a port in use is told at once and the supervisor never loads a solver.
     """

@@ -76,12 +76,12 @@ class Settings(BaseSettings):
 
     @property
     def plain(self) -> bool:
-        """Whether plain mode is served. It has no way to carry a token."""
+        """Return whether plain mode is served, which has no way to carry a token."""
         return self.token is None or self.allow_plain
 
 
 def read_settings(flags: dict[str, Any]) -> Settings:
-    """Flags that were given win over the environment. Raises `HandwireError`."""
+    """Combine the flags with the environment; a flag that was given wins. Raises `HandwireError`."""
     try:
         settings = Settings(**{name: value for name, value in flags.items() if value not in (None, [], ())})
     except ValidationError as error:

@@ -4,7 +4,7 @@ import asyncio
 
 import numpy as np
 
-from handwire.serve.metrics.counters import Counters, block_size, observe_felt
+from handwire.serve.metrics.counters import Counters, block_size, observe_late
 from handwire.serve.metrics.history import COLUMNS, SECONDS, History
 
 
@@ -32,7 +32,7 @@ def test_a_workers_death_loses_no_second_and_counts_nothing_twice():
             histories[first] = History(first)
         second.add("skipped", tick)
         for counters, history in histories.items():
-            counters.observe_felt("round_trip", [tick + 1000.0 * (counters is first)])
+            counters.observe_late("round_trip", [tick + 1000.0 * (counters is first)])
             record(history, counters, tick + 0.1)
     for history in histories.values():
         assert column(history, "skipped", 107) == list(range(101, 107))
@@ -70,9 +70,9 @@ def test_only_the_last_quarter_of_an_hour_is_kept():
 def test_kernels_and_python_count_the_same_frames_as_late():
     [counters], worst, late = workers(1), np.zeros(1), np.zeros(6)
     micros = [10.0, 1000.0, 1001.0, 11_111.0, 11_112.0, 20_000.0]
-    counters.observe_felt("frame", micros)
+    counters.observe_late("frame", micros)
     for value in reversed(micros):
-        observe_felt(worst, late, value)
+        observe_late(worst, late, value)
     counted = [counters.own(f"late/frame/{rate}") for rate in (60, 72, 90, 120, 200, 1000)]
     assert counted == late.tolist() == [1, 1, 2, 3, 3, 4]
     assert counters.own("worst/frame") == worst[0] == 20_000

@@ -6,7 +6,6 @@ import pytest
 from handwire import load_rig, pose_points
 from handwire.serve.access import Access
 from handwire.serve.metrics.counters import Counters, block_size
-from handwire.serve.metrics.percentiles import percentiles
 from handwire.serve.settings import Settings
 from handwire.wire import messages as m
 from handwire.wire.messages import Kind
@@ -109,10 +108,10 @@ def test_percentiles_over_two_workers_are_close_to_numpys(median_us):
     samples = median_us * np.random.default_rng(0).lognormal(0, 0.6, 4000)
     Counters(block, 0).observe_many("queue", samples[:2000])
     other = Counters(block, 1)
-    assert percentiles(other.snapshot(), "round_trip")["p50"] is None
+    assert other.snapshot().percentiles("round_trip")["p50"] is None
     for sample in samples[2000:]:
         other.observe("queue", sample / 1e6)
-    found = percentiles(other.snapshot(), "queue")
+    found = other.snapshot().percentiles("queue")
     assert found["count"] == 4000
     expected = [samples.mean(), *np.percentile(samples, [50, 95, 99])]
     np.testing.assert_allclose([found[key] for key in ("mean", "p50", "p95", "p99")], expected, rtol=0.03)

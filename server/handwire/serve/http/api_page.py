@@ -1,4 +1,4 @@
-"""/docs. FastAPI's own page loads its scripts from the internet, and is blank in a lab without it."""
+"""The page at /docs. FastAPI's own loads its scripts from the internet, and is blank in a lab without it."""
 
 from html import escape
 from typing import Any
@@ -43,7 +43,7 @@ A refusal is 0xFF ERROR, with JSON.</p>
 
 
 def render_api_page(schema: dict[str, Any]) -> str:
-    """From an OpenAPI schema."""
+    """Return the page's HTML, with a row for each route of an OpenAPI schema."""
     rows = []
     for path, operations in schema["paths"].items():
         for method, operation in operations.items():

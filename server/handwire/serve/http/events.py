@@ -23,7 +23,7 @@ from handwire.serve.memory import Budget, Reservation
 
 MOST_VIEWERS = 16  # of one worker
 _STATS_EVERY, _RESTING_HAND_EVERY = 1.0, 0.25  # seconds
-_UNSETTLED = 3  # seconds of history that are sent again, since another worker may not have added its part
+_RESENT_SECONDS = 3  # of history, since another worker may not have added its part yet
 _HEADERS = [
     (b"content-type", b"text/event-stream"),
     (b"cache-control", b"no-store"),
@@ -35,13 +35,13 @@ _HEADERS = [
 class Subscription(NamedTuple):
     hands: HandQuery
     since: int
-    """The first tick of history."""
+    """History is sent from this tick on."""
     watch: str | None
     watch_hz: float
 
 
 class Viewers:
-    """One worker's."""
+    """This pushes events to the open dashboards of one worker, and limits their number."""
 
     def __init__(self, reports: Reports, throttle: Throttle, budget: Budget) -> None:
         self._reports, self._throttle, self._budget = reports, throttle, budget
@@ -52,7 +52,8 @@ class Viewers:
             detail = f"this worker already has {MOST_VIEWERS} viewers; close one, or ask /v1/stats"
             return await JSONResponse({"detail": detail}, 503)(scope, receive, send)
         self._count += 1
-        pushing, leaving = asyncio.create_task(self._push(wanted, send)), asyncio.create_task(_left(receive))
+        pushing = asyncio.create_task(self._push(wanted, send))
+        leaving = asyncio.create_task(_closed(receive))
         try:
             await asyncio.wait([pushing, leaving], return_when=asyncio.FIRST_COMPLETED)
             if pushing.done():
@@ -78,7 +79,7 @@ class Viewers:
         await send({"type": "http.response.body"})
 
     async def _events(self, wanted: Subscription) -> AsyncGenerator[tuple[str, str]]:
-        """Nothing is yielded during a turn of the throttle, which a slow viewer would then keep."""
+        """Yield each event's name and JSON, but never inside the throttle, which a slow viewer would hold."""
         reports, since, watched = self._reports, wanted.since, wanted.watch
         stats_due = hand_due = time.perf_counter()
         frames = revision = -1
@@ -90,7 +91,7 @@ class Viewers:
                 yield "stats", stats
                 yield "feeds", reports.feeds()
                 async for rows in reports.history(since):
-                    since = int(rows[-1][0] or 0) - _UNSETTLED
+                    since = int(rows[-1][0] or 0) - _RESENT_SECONDS
                     yield "history", reports.history_as_json([json.dumps(rows)[1:-1]])
             if watched and (now := time.perf_counter()) >= hand_due:
                 async with self._throttle.turn():
@@ -105,7 +106,7 @@ class Viewers:
             await asyncio.sleep(min(stats_due, hand_due if watched else stats_due) - time.perf_counter())
 
 
-async def _left(receive: Receive) -> None:
+async def _closed(receive: Receive) -> None:
     while (await receive())["type"] != "http.disconnect":
         pass
 

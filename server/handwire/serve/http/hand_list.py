@@ -10,7 +10,7 @@ from handwire.serve.stream.hand import ServedHand
 
 Row = dict[str, Any]
 Entry = tuple[Any, str]
-"""A hand's value in the sorted column, and its row as JSON text, so that no other worker need decode it."""
+"""An entry is a hand's sort value and its row as JSON text, which no other worker then has to decode."""
 
 _ROWS_A_TURN = 5
 
@@ -38,9 +38,9 @@ _SEARCHED = ("id", "label", "peer", "transport", "rig", "side", "model", "tracke
 class HandQuery(NamedTuple):
     most: int
     sort: str = ""
-    """One of `SORT_KEYS`, after "-" for descending. Empty is by worker, and oldest first."""
+    """This is one of `SORT_KEYS`, after "-" for descending. If empty, hands come by worker, oldest first."""
     search: str = ""
-    """Words that must all occur, in any case."""
+    """A hand is listed only if all of these words occur in its texts, in upper or lower case."""
 
     def matches(self, row: Row) -> bool:
         texts = [*(row[key] for key in _SEARCHED), _TEXTS["solver"](row)]
@@ -55,7 +55,7 @@ class HandQuery(NamedTuple):
         return row.get(key)
 
     def first(self, entries: Iterable[Any]) -> list[Any]:
-        """Of pairs that begin with their value. Those without one come last, in either direction."""
+        """Sort (value, item) pairs and keep the first `most`. Pairs without a value always come last."""
         entries = list(entries)
         valued = [entry for entry in entries if entry[0] is not None]
         valued.sort(key=lambda entry: entry[0], reverse=self.sort.startswith("-"))
@@ -63,7 +63,7 @@ class HandQuery(NamedTuple):
 
 
 async def list_hands(hands: dict[str, ServedHand], query: HandQuery) -> dict[str, Any]:
-    """One worker's `entries`, and how many of its hands are `matching`. Frames have turns meanwhile."""
+    """Return one worker's `entries` and its number of `matching` hands, letting frames through meanwhile."""
     needed = None if query.search or (query.sort and query.most) else query.most
     found, total = [], len(hands)
     for count, hand in enumerate(list(islice(hands.values(), needed))):

@@ -18,7 +18,7 @@ INTEGRITY = {
     "hands_solution_simd_wasm_bin.js": "sha256-dyAXLgd1Y25klV+xCRlYyClOAaoQDDJytZsqVDwCjLU=",
     "hands_solution_simd_wasm_bin.wasm": "sha256-eO9+uG68ZCSsBrE/ibmh/AH/NeB1ION96YiHz4jAZlM=",
 }
-"""Every file that the page loads, with its Subresource Integrity value."""
+"""These are all the files that the page loads, with their Subresource Integrity values."""
 
 
 def check_folder(folder: Path) -> None:

@@ -20,7 +20,7 @@ from handwire.serve.service import Service
 from handwire.serve.stream.websocket import WebSocketConnection
 
 _LARGEST_REQUEST = 64 * 2**10
-_PATIENCE = 5.0  # seconds, at least, for a request to arrive
+_SHORTEST_TIMEOUT = 5.0  # seconds for a request to arrive
 _MOST_PIPELINED = 128  # requests that wait
 _REQUEST_BYTES = 4 * 2**10  # that uvicorn keeps for each of them
 _PIECE = 1024  # bytes parsed between two looks at those limits
@@ -32,13 +32,13 @@ class _BoundedHttp(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._service: Service = self.app_state["service"]
-        self._patience = max(_PATIENCE, self._service.settings.open_timeout)
+        self._timeout = max(_SHORTEST_TIMEOUT, self._service.settings.open_timeout)
         self._request_bytes = 0
         self._frames_at: int | None = None
         self._overfull = False
         self._unanswered: deque[RequestResponseCycle] = deque()
         self._memory = Reservation(self._service.budget, "no_memory")
-        self._timer = self.loop.call_later(self._patience, self._time_out)
+        self._timer = self.loop.call_later(self._timeout, self._time_out)
         self._host: str | None = None
         try:
             self._service.addresses.take(
@@ -49,7 +49,7 @@ class _BoundedHttp(HttpToolsProtocol):
             self._refuse(error)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._leave()
+        self._release()
         self.pipeline.clear()
         for cycle in self._unanswered:  # uvicorn tells only the newest, and an older one would write on
             cycle.disconnected = True
@@ -62,7 +62,7 @@ class _BoundedHttp(HttpToolsProtocol):
             self._unanswered.append(self.cycle)
 
     def handle_websocket_upgrade(self) -> None:
-        self._leave()
+        self._release()
         upgrade = sys.exception()  # uvicorn calls this while it handles that, and drops the rest of the read
         self._frames_at = upgrade.args[0] if isinstance(upgrade, httptools.HttpParserUpgrade) else None
         self.scope["headers"] = [pair for pair in self.headers if pair[0].startswith(_HANDSHAKE_HEADERS)]
@@ -88,13 +88,13 @@ class _BoundedHttp(HttpToolsProtocol):
     def on_response_complete(self) -> None:
         self._unanswered.popleft()
         self._request_bytes = 0
-        self._wait_again()
+        self._restart_timer()
         super().on_response_complete()
         self._reserve()
 
     def pause_writing(self) -> None:
         super().pause_writing()
-        if self._is_pushing():
+        if self._is_sending_events():
             self._reserve()
 
     def resume_writing(self) -> None:
@@ -102,10 +102,10 @@ class _BoundedHttp(HttpToolsProtocol):
         self._reserve()
 
     def shutdown(self) -> None:
-        self.transport.abort() if self._is_pushing() else super().shutdown()
+        self.transport.abort() if self._is_sending_events() else super().shutdown()
 
-    def _is_pushing(self) -> bool:
-        """Whether the answer under way is one of events, which has no length and no end."""
+    def _is_sending_events(self) -> bool:
+        """Return whether the response under way is a stream of events, which has no length and no end."""
         return bool(self._unanswered and self._unanswered[0].chunked_encoding)
 
     def _reserve(self) -> None:
@@ -127,28 +127,28 @@ class _BoundedHttp(HttpToolsProtocol):
             self.transport.write(f"{head}\r\ncontent-type: text/plain\r\n\r\n{error}".encode())
         self.transport.abort() if self.transport.get_write_buffer_size() else self.transport.close()
 
-    def _leave(self) -> None:
+    def _release(self) -> None:
         self._timer.cancel()
         self._memory.release()
         if self._host is not None:
             self._service.addresses.give_back(self._host, Use.HTTP_SOCKETS)
             self._host = None
 
-    def _wait_again(self) -> None:
+    def _restart_timer(self) -> None:
         self._timer.cancel()
-        self._timer = self.loop.call_later(self._patience, self._time_out)
+        self._timer = self.loop.call_later(self._timeout, self._time_out)
 
     def _time_out(self) -> None:
-        if self._is_pushing():
-            self.transport.abort() if self.flow.write_paused else self._wait_again()
+        if self._is_sending_events():
+            self.transport.abort() if self.flow.write_paused else self._restart_timer()
         elif self.cycle is not None and not self.cycle.response_started:  # it is we who are slow
-            self._wait_again()
+            self._restart_timer()
         else:
             self.transport.abort()
 
 
 def http_protocol(app: Any, service: Service) -> tuple[Callable[[], asyncio.Protocol], ServerState]:
-    """A protocol factory, and the state that lists its connections."""
+    """Return a factory of HTTP protocols, and the state that lists their connections."""
     config = uvicorn.Config(
         app,
         http=_BoundedHttp,

@@ -9,67 +9,46 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from prometheus_client import generate_latest
-
 from handwire.hand.kinematics import pose_points
 from handwire.serve.channel import Channel, Question
 from handwire.serve.http.hand_list import HandQuery, list_hands
 from handwire.serve.metrics.counters import KERNEL_GROUPS
 from handwire.serve.metrics.history import COLUMNS, Row
-from handwire.serve.metrics.prometheus import CountersCollector
-from handwire.serve.metrics.stats import Pulse
+from handwire.serve.metrics.prometheus import collect, render
+from handwire.serve.metrics.stats import Sampler
 from handwire.serve.reloading import Reloader
 from handwire.serve.scenes.drawing import describe_rest_skin, mesh_part
 from handwire.serve.service import Service
 
 FORMAT = 1
 VERSION = version("handwire")
-_ROWS_A_TURN = 25
 _SECONDS_A_TURN = 10  # of history
-_PATIENCE, _LONG_PATIENCE = 1.0, 60.0  # seconds
+_TIMEOUT, _LONG_TIMEOUT = 1.0, 60.0  # seconds
 _TIME = COLUMNS.index("time")
 
 
 class HandView(NamedTuple):
-    text: str
-    """JSON."""
+    text: str  # JSON
     frames: int
     revision: int
 
 
-class _One:
-    """A collector of one metric family."""
-
-    def __init__(self, family: Any) -> None:
-        self.collect = lambda: [family]
-
-
 class Reports:
-    """Long reports are made in pieces, with a turn for the streams after each."""
+    """This makes the reports as text, mostly JSON. Long ones are made in pieces, with frames in between."""
 
     def __init__(self, service: Service, tcp_port: int) -> None:
         self._service, self._tcp_port = service, tcp_port
-        self._collector = CountersCollector(
-            service.counters, service.settings, lambda: service.ready, service.feeds.rows, VERSION
-        )
-        self.pulse = Pulse(service.counters)
+        self.sampler = Sampler(service.counters)
         self.reloader = Reloader(service)
         self.supervisor: Channel | None = None
         self._one_skin = asyncio.Lock()
 
     async def metrics(self) -> bytes:
-        parts = []
-        for family in self._collector.collect():
-            samples = family.samples
-            for at in range(0, len(samples), _ROWS_A_TURN):
-                family.samples = samples[at : at + _ROWS_A_TURN]
-                text = generate_latest(_One(family))
-                parts.append(text.split(b"\n", 2)[2] if at else text)  # HELP and TYPE come once
-                await asyncio.sleep(0)
-        return b"".join(parts)
+        service = self._service
+        families = collect(service.counters, service.settings, service.ready, service.feeds.rows(), VERSION)
+        return await render(families)
 
     async def stats(self, query: HandQuery) -> str:
-        """JSON."""
         service, settings = self._service, self._service.settings
         lists = await self._ask({"topic": "rows", **query._asdict()})
         rows = [text for _, text in query.first(entry for found in lists for entry in found["entries"])]
@@ -86,18 +65,17 @@ class Reports:
             "tls": settings.tls_cert is not None,
             "token_required": settings.token is not None,
             "plain": settings.plain,
-            **self.pulse.figures(),
+            **self.sampler.figures(),
             "hands_matching": sum(found["matching"] for found in lists),
         }
         return f'{json.dumps(figures)[:-1]}, "hands": [{",".join(rows)}]}}'
 
     def feeds(self) -> str:
-        """JSON."""
         return json.dumps({"format": FORMAT, "feeds": self._service.feeds.rows()})
 
     async def history(self, since: int) -> AsyncIterator[list[Row]]:
-        """From this tick on, a few rows at a time."""
-        history = self.pulse.history
+        """Yield the history from the tick `since` on, a few rows at a time."""
+        history = self.sampler.history
         ticks = history.ticks(time.monotonic(), since)
         for at in range(0, len(ticks) - 1, _SECONDS_A_TURN):
             await asyncio.sleep(0)
@@ -105,11 +83,11 @@ class Reports:
                 yield rows
 
     def history_as_json(self, pieces: list[str]) -> str:
-        """Each piece is some rows' JSON, with commas between them."""
+        """Join pieces, each the JSON of some rows without the outer brackets, into one history report."""
         return f'{json.dumps({"format": FORMAT, "columns": COLUMNS})[:-1]}, "rows": [{",".join(pieces)}]}}'
 
     async def history_as_csv(self) -> str:
-        """Only numbers and times are in it, so nothing needs quoting."""
+        """Return the history as CSV. It holds only numbers and times, so nothing needs quoting."""
         lines = [",".join(("format", "time", *COLUMNS[_TIME + 1 :]))]
         async for rows in self.history(0):
             for row in rows:
@@ -119,34 +97,34 @@ class Reports:
         return "\r\n".join(lines) + "\r\n"
 
     def compiling(self) -> dict[str, float]:
-        """The groups of kernels that are being compiled, each with the share done."""
+        """Return the groups of kernels that are being compiled, each with the share that is done."""
         shares = {group: max(self._service.counters.each(f"compiling/{group}")) for group in KERNEL_GROUPS}
         return {group: round(share, 2) for group, share in shares.items() if share}
 
     async def live_hand(
         self, identity: str, static: bool, known_revision: int | None = None
     ) -> HandView | None:
-        """The static part also comes if the hand's revision is not the known one."""
+        """Describe an open hand. The static part also comes if its revision is not the known one."""
         question = {"topic": "hand", "id": identity, "static": static, "revision": known_revision}
-        view = await self._ask_about_hand(question, _PATIENCE)
+        view = await self._ask_about_hand(question, _TIMEOUT)
         return view and HandView(*view)
 
     async def skin(self, identity: str) -> str | None:
-        """JSON, or None if there is no such hand."""
-        return await self._ask_about_hand({"topic": "skin", "id": identity}, _LONG_PATIENCE)
+        """Return a hand's skin, or None if there is no such hand."""
+        return await self._ask_about_hand({"topic": "skin", "id": identity}, _LONG_TIMEOUT)
 
     async def mesh(self, key: str, part: int) -> str | None:
-        """JSON, or None if there is no such part."""
+        """Return a part of a mesh, or None if there is no such part."""
         return next(iter(await self._ask({"topic": "mesh", "key": key, "part": part})), None)
 
     async def reload(self) -> dict[str, Any]:
-        answers = await self._ask({"topic": "reload"}, _LONG_PATIENCE)
+        answers = await self._ask({"topic": "reload"}, _LONG_TIMEOUT)
         failed = {folder: why for answer in answers for folder, why in answer.items() if why is not None}
         reloaded = [folder for folder in self._service.catalog.folders if answers and folder not in failed]
         return {"format": FORMAT, "reloaded": reloaded, "failed": failed}
 
     async def answer(self, question: Question) -> Any:
-        """This worker's part. It travels as JSON text, so that no other worker need decode it."""
+        """Answer for this worker alone. Long answers are JSON text, so that no other worker decodes them."""
         match question["topic"]:
             case "reload":
                 return await self.reloader.reload_all()
@@ -184,10 +162,10 @@ class Reports:
             return await self.answer(question)
         return next(iter(await self._ask(question, timeout)), None)
 
-    async def _ask(self, question: Question, timeout: float = _PATIENCE) -> list[Any]:
+    async def _ask(self, question: Question, timeout: float = _TIMEOUT) -> list[Any]:
         if self.supervisor is None:
             answers = [await self.answer(question)]
         else:
             relay = {"topic": "relay", "question": question, "timeout": timeout}
-            answers = await self.supervisor.ask(relay, timeout + _PATIENCE) or []
+            answers = await self.supervisor.ask(relay, timeout + _TIMEOUT) or []
         return [answer for answer in answers if answer is not None]

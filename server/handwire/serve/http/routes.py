@@ -1,38 +1,25 @@
-"""The HTTP routes."""
+"""The HTTP routes for programs: the probes, the metrics and everything under /v1."""
 
 import json
 import logging
-import os
-from importlib.resources import files
 from typing import Annotated, Literal
 
-from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response, params
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
 
-from handwire.serve.http.api_page import render_api_page
-from handwire.serve.http.capture_routes import add_capture
 from handwire.serve.http.events import EventStream, Subscription, Viewers
 from handwire.serve.http.hand_list import SORT_KEYS, HandQuery
+from handwire.serve.http.pages import HEADERS, add_pages
 from handwire.serve.http.reports import FORMAT, VERSION, Reports
 from handwire.serve.http.throttle import Throttle
 from handwire.serve.logs import log
 from handwire.serve.service import Service
 
-# Not `mimetypes`: on Windows it asks the registry, which often calls scripts plain text.
-_MEDIA_TYPES = {
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".css": "text/css",
-    ".svg": "image/svg+xml",
-    ".png": "image/png",
-}
-_PAGE_POLICY = "default-src 'self'; img-src 'self' data:; connect-src 'self' ws: wss:"
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _NO_HAND = "no such hand is open; /v1/stats lists those that are"
 
 
 def _reply(body: str | bytes, media_type: str = "application/json", status: int = 200) -> Response:
-    headers = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
-    return Response(body, status, headers, media_type)
+    return Response(body, status, HEADERS, media_type)
 
 
 async def _hand_query(
@@ -61,9 +48,8 @@ def _found(text: str | None, gone: str, otherwise: str = _NO_HAND) -> Response:
 def make_app(service: Service, reports: Reports) -> FastAPI:
     app = FastAPI(title="Handwire", version=VERSION, docs_url=None, redoc_url=None)
     _add_probes(app, service, reports)
-    _add_api(app, service, reports)
-    _add_pages(app)
-    add_capture(app, service.settings.mediapipe)
+    app.include_router(_guarded_api(service, reports))
+    add_pages(app, service.settings.mediapipe)
     app.openapi()  # built once, and too slow for the loop of a running server
     return app
 
@@ -94,7 +80,7 @@ def _add_probes(app: FastAPI, service: Service, reports: Reports) -> None:
             return _reply(await reports.metrics(), _PROMETHEUS_TEXT)
 
 
-def _add_api(app: FastAPI, service: Service, reports: Reports) -> None:
+def _guarded_api(service: Service, reports: Reports) -> APIRouter:
     throttle = Throttle()
 
     async def check_access(request: Request) -> None:
@@ -110,14 +96,14 @@ def _add_api(app: FastAPI, service: Service, reports: Reports) -> None:
             detail = "send the server's token as 'Authorization: Bearer TOKEN'"
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
 
-    guarded = [Depends(check_access)]
+    api = APIRouter(dependencies=[Depends(check_access)])
 
-    @app.get("/v1/models", dependencies=guarded)
+    @api.get("/v1/models")
     async def models() -> Response:
         """The models, rigs and solvers that OPEN may name."""
         return _reply(json.dumps({"format": FORMAT, **service.catalog.describe()}))
 
-    @app.post("/v1/models/reload", dependencies=guarded)
+    @api.post("/v1/models/reload")
     async def reload(request: Request) -> Response:
         """Read every --model folder again. 422 if one is broken; its old model goes on serving."""
         origin = request.headers.get("origin")
@@ -126,39 +112,38 @@ def _add_api(app: FastAPI, service: Service, reports: Reports) -> None:
         outcome = await reports.reload()
         return _reply(json.dumps(outcome), status=422 if outcome["failed"] else 200)
 
-    @app.get("/v1/feeds", dependencies=guarded)
+    @api.get("/v1/feeds")
     async def feeds() -> Response:
         """What is being published, with each feed's rate and age."""
         async with throttle.turn():
             return _reply(reports.feeds())
 
-    _add_figures(app, guarded, reports, throttle, Viewers(reports, throttle, service.budget))
-    _add_hands(app, guarded, reports, throttle)
+    _add_figures(api, reports, throttle, Viewers(reports, throttle, service.budget))
+    _add_hands(api, reports, throttle)
+    return api
 
 
-def _add_figures(
-    app: FastAPI, guarded: list[params.Depends], reports: Reports, throttle: Throttle, viewers: Viewers
-) -> None:
-    @app.get("/v1/stats", dependencies=guarded)
+def _add_figures(api: APIRouter, reports: Reports, throttle: Throttle, viewers: Viewers) -> None:
+    @api.get("/v1/stats")
     async def stats(query: _Hands) -> Response:
         """Rates and latency percentiles over the last five seconds, and the open hands."""
         async with throttle.turn():
             return _reply(await reports.stats(query))
 
-    @app.get("/v1/history", dependencies=guarded)
+    @api.get("/v1/history")
     async def history(since: _Since = 0) -> Response:
         """The last 15 minutes, a row for each second."""
         async with throttle.turn():
             pieces = [json.dumps(rows)[1:-1] async for rows in reports.history(since)]
         return _reply(reports.history_as_json(pieces))
 
-    @app.get("/v1/history.csv", dependencies=guarded)
+    @api.get("/v1/history.csv")
     async def history_csv() -> Response:
         """The same, for a spreadsheet."""
         async with throttle.turn():
             return _reply(await reports.history_as_csv(), "text/csv")
 
-    @app.get("/v1/events", dependencies=guarded)
+    @api.get("/v1/events")
     async def events(
         query: _Hands,
         since: _Since = 0,
@@ -169,8 +154,8 @@ def _add_figures(
         return EventStream(viewers, Subscription(query, since, watch, watch_hz))
 
 
-def _add_hands(app: FastAPI, guarded: list[params.Depends], reports: Reports, throttle: Throttle) -> None:
-    @app.get("/v1/hands/{id}", dependencies=guarded)
+def _add_hands(api: APIRouter, reports: Reports, throttle: Throttle) -> None:
+    @api.get("/v1/hands/{id}")
     async def live_hand(
         id: str,
         static: Annotated[bool, Query(description="Add the rig and what else seldom changes.")] = False,
@@ -181,12 +166,12 @@ def _add_hands(app: FastAPI, guarded: list[params.Depends], reports: Reports, th
             view = await reports.live_hand(id, static)
         return _found(view.text if view else None, gone)
 
-    @app.get("/v1/hands/{id}/skin", dependencies=guarded)
+    @api.get("/v1/hands/{id}/skin")
     async def skin(id: str, gone: _Gone = "404") -> Response:
         """The skin with which that hand's rig collides, in its rest pose."""
         return _found(await reports.skin(id), gone)
 
-    @app.get("/v1/meshes/{key}", dependencies=guarded)
+    @api.get("/v1/meshes/{key}")
     async def mesh(
         key: str, part: Annotated[int, Query(ge=0, description="Counted from 0.")] = 0, gone: _Gone = "404"
     ) -> Response:
@@ -194,32 +179,3 @@ def _add_hands(app: FastAPI, guarded: list[params.Depends], reports: Reports, th
         async with throttle.turn():
             text = await reports.mesh(key, part)
         return _found(text, gone, "no such part of a mesh; a hand's live.scene.objects name theirs")
-
-
-def _add_pages(app: FastAPI) -> None:
-    folder = files("handwire.serve.http") / "dashboard"
-
-    def page(body: str | bytes, media_type: str, policy: str = _PAGE_POLICY) -> Response:
-        response = _reply(body, media_type)
-        response.headers["Content-Security-Policy"] = policy
-        return response
-
-    @app.get("/dashboard/{name}", include_in_schema=False)
-    async def dashboard_file(name: str) -> Response:
-        media_type = _MEDIA_TYPES.get(os.path.splitext(name)[1])
-        # Matched against the listing, so that a name is never used as a path.
-        file = next((entry for entry in folder.iterdir() if entry.name == name), None)
-        if file is None or media_type is None:
-            raise HTTPException(404)
-        return page(file.read_bytes(), media_type)
-
-    @app.get("/")
-    async def dashboard() -> Response:
-        """The dashboard."""
-        return await dashboard_file("index.html")
-
-    @app.get("/docs", include_in_schema=False)
-    async def docs() -> Response:
-        return page(
-            render_api_page(app.openapi()), "text/html", "default-src 'self'; style-src 'unsafe-inline'"
-        )

@@ -10,7 +10,7 @@ _LONGEST_REST = 0.02  # seconds
 
 
 class Throttle:
-    """Reports take turns, and rest as long as they worked."""
+    """This runs one report at a time, and then pauses for as long as that report kept the loop busy."""
 
     def __init__(self) -> None:
         self._lock = asyncio.Lock()

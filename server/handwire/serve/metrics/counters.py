@@ -20,27 +20,28 @@ SOLVERS = tuple(SOLVER_NAMES.values())
 
 _STEPS = (1.0, 1.2, 1.4, 1.7, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.5)
 EDGES_US = [round(step * 10**power, 1) for power in range(7) for step in _STEPS] + [1e7]
-"""A histogram has a cell up to each of these, then one for the rest, then one for the sum."""
+"""A histogram has a bucket up to each of these edges, then one for the rest, then a cell for the sum."""
 SUM_AT = len(EDGES_US) + 1
 
 BUDGETS_HZ = (60, 72, 90, 120, 200, 1000)
-"""The frame rates whose budgets a latency is held against. Histograms have no edges at most of them."""
-FELT = ("round_trip", "frame")
-"""The latencies that a user feels. Each has its worst and its counts over budget kept exactly."""
+"""Latencies are compared with a frame's time at these rates. Histograms have no edge at most of them."""
+END_TO_END = ("round_trip", "frame")
+"""Users feel these latencies, so their worst value and their counts over each budget are kept exactly."""
 
+LATENCIES = ("frame", "queue", "solve", "round_trip", "loop_lag", "contact", "soft_step")
 KERNEL_GROUPS = ("solver", "rigid", "soft", "robot")
 GAUGES = (
     *("connections", "hands", "scene_hands", "soft_hands", "feeds"),
     *("reserved_bytes", "workers", "pid", "started"),
     *(f"compiling/{group}" for group in KERNEL_GROUPS),
     "plain_inputs",
-    *(f"worst/{name}" for name in FELT),  # microseconds, since the history last took it
+    *(f"worst/{name}" for name in END_TO_END),  # microseconds, since the history last took it
 )
 _COUNTERS = (
     *("skipped", "held", "clamped", "refused", "connections_accepted", "hands_opened", "cpu_seconds"),
     *("reloads/ok", "reloads/failed", "worker_restarts", "grips", "soft_resets", "soft_skipped"),
     *("feed_changes", "stalls"),
-    *(f"late/{name}/{rate}" for name in FELT for rate in BUDGETS_HZ),
+    *(f"late/{name}/{rate}" for name in END_TO_END for rate in BUDGETS_HZ),
     *(f"errors/{code}" for code in CODES),
     *(f"notices/{code}" for code in NOTICE_CODES),
 )
@@ -62,17 +63,18 @@ _HISTORY_AT = _FEEDS_AT + math.prod(_FEED_TABLE)
 _WHOLE_ROW = _HISTORY_AT + math.prod(_HISTORY_TABLE)
 ROW_BYTES = 8 * _WHOLE_ROW
 _EDGES = np.array(EDGES_US)
+_BUCKET_BOUNDS = np.array([0.0, *EDGES_US, EDGES_US[-1]])
 _BUDGETS_US = 1e6 / np.array(BUDGETS_HZ)
 
 
 def block_size(rows: int) -> int:
-    """In bytes."""
+    """Return the bytes that the counters of so many processes take."""
     return ROW_BYTES * rows
 
 
 @kernel
 def observe_cells(cells: Floats, micros: float) -> None:
-    """`Counters.observe` for a kernel. Counting the edges takes no branch, so it beats bisecting."""
+    """Do `Counters.observe` in a kernel. Counting the edges takes no branch, so it beats bisecting."""
     below = 0
     for k in range(len(_EDGES)):
         below += _EDGES[k] < micros
@@ -81,15 +83,15 @@ def observe_cells(cells: Floats, micros: float) -> None:
 
 
 @kernel
-def observe_felt(worst: Floats, late: Floats, micros: float) -> None:
-    """`Counters.observe_felt` for a kernel."""
+def observe_late(worst: Floats, late: Floats, micros: float) -> None:
+    """Do `Counters.observe_late` in a kernel, for one sample."""
     worst[0] = max(worst[0], micros)
     for k in range(len(_BUDGETS_US)):
         late[k] += micros > _BUDGETS_US[k]
 
 
 class Snapshot:
-    """All rows added up. A name stands for itself and for everything under it, as `frame/neural` does."""
+    """A snapshot adds up all rows. A name also stands for everything under it, as `frame/neural` does."""
 
     def __init__(self, cells: NDArray[np.float64]) -> None:
         self._cells = cells
@@ -103,7 +105,7 @@ class Snapshot:
         return float(sum(self._cells[at] for key, at in _NUMBERS.items() if key.startswith(name + "/")))
 
     def histogram(self, name: str) -> tuple[NDArray[np.float64], float]:
-        """The count in each cell, and the sum in microseconds."""
+        """Return the count in each bucket, and the sum in microseconds."""
         if name in _SPANS:
             cells = self._cells[_SPANS[name]]
         else:
@@ -112,16 +114,31 @@ class Snapshot:
             )
         return cells[:SUM_AT], float(cells[SUM_AT])
 
+    def percentiles(self, name: str) -> dict[str, float | None]:
+        """Summarise a histogram in microseconds. Percentiles are interpolated within its buckets."""
+        counts, sum_us = self.histogram(name)
+        running = counts.cumsum()
+        if not (total := int(running[-1])):
+            return {"count": 0, "mean": None, "p50": None, "p95": None, "p99": None}
+        summary: dict[str, float | None] = {"count": total, "mean": round(sum_us / total, 1)}
+        for percent in (50, 95, 99):
+            bucket = running.searchsorted(rank := total * percent / 100)
+            low, high = _BUCKET_BOUNDS[bucket : bucket + 2]
+            share_above = (running[bucket] - rank) / counts[bucket]
+            summary[f"p{percent}"] = round(float(high - share_above * (high - low)), 1)
+        return summary
+
 
 class Counters:
-    """One process's row of the block, and a view of the others. Write a name from one thread at a time."""
+    """A process writes its row of the block and reads all rows. Write a name from one thread at a time."""
 
     def __init__(self, block: Any, row: int) -> None:
         whole = np.frombuffer(block, np.float64).reshape(-1, _WHOLE_ROW)
-        self._rows, self._addresses = whole[:, :_ROW], whole[:, _ROW:_FEEDS_AT].reshape(-1, *_ADDRESS_TABLE)
-        self._feeds, self.row_number = whole[:, _FEEDS_AT:_HISTORY_AT].reshape(-1, *_FEED_TABLE), row
-        self._history = whole[:, _HISTORY_AT:].reshape(-1, *_HISTORY_TABLE)
-        self._row, self._own_addresses = self._rows[row], self._addresses[row]
+        self.row_number, self._rows, self._row = row, whole[:, :_ROW], whole[row, :_ROW]
+        self._feeds = whole[:, _FEEDS_AT:_HISTORY_AT].reshape(-1, *_FEED_TABLE)
+        self.address_tables = whole[:, _ROW:_FEEDS_AT].reshape(-1, *_ADDRESS_TABLE)
+        self.history_tables = whole[:, _HISTORY_AT:].reshape(-1, *_HISTORY_TABLE)
+        """Their shape is (processes, seconds, columns). A worker's death leaves its table as it is."""
         self._cells: Any = self._row.data
         self._histograms: dict[str, Any] = {name: self._cells[span] for name, span in _SPANS.items()}
 
@@ -135,14 +152,14 @@ class Counters:
         return self._cells[_NUMBERS[name]]
 
     def each(self, name: str) -> list[float]:
-        """By row."""
+        """Return each process's value."""
         return self._rows[:, _NUMBERS[name]].tolist()
 
     def total(self, name: str) -> float:
         return sum(self.each(name))
 
     def address(self, name: str) -> int:
-        """Of a number, or of a histogram's cells, for a kernel."""
+        """Return the memory address of a number or of a histogram's cells, for a kernel to write to."""
         return self._row.ctypes.data + 8 * (_NUMBERS[name] if name in _NUMBERS else _SPANS[name].start)
 
     def observe(self, histogram: str, seconds: float) -> None:
@@ -155,28 +172,20 @@ class Counters:
         cells[:SUM_AT] += np.bincount(_EDGES.searchsorted(micros), minlength=SUM_AT)
         cells[SUM_AT] += micros.sum()
 
-    def observe_felt(self, name: str, ascending_micros: list[float]) -> None:
-        """Keep the worst, and count those over each budget."""
+    def observe_late(self, name: str, ascending_micros: list[float]) -> None:
+        """Keep the worst of these latencies, and count those that are over each budget."""
         self.set(f"worst/{name}", max(self.own(f"worst/{name}"), ascending_micros[-1]))
         for rate in BUDGETS_HZ:
             if late := len(ascending_micros) - bisect_right(ascending_micros, 1e6 / rate):
                 self.add(f"late/{name}/{rate}", late)
 
-    def history_tables(self) -> Floats:
-        """(processes, seconds, columns). A worker's death leaves its table as it is."""
-        return self._history
-
-    def address_tables(self) -> tuple[Floats, Floats]:
-        """Those of all processes, and this one's."""
-        return self._addresses, self._own_addresses
-
     def feed_slots(self) -> NDArray[np.uint8]:
-        """(processes, slots, bytes)."""
+        """Return the feeds' memory, in the shape (processes, slots, bytes)."""
         return self._feeds.view(np.uint8)
 
     def clear_gauges(self, row: int) -> None:
-        """For a worker that has died: its connections went with it."""
-        self._rows[row, : len(GAUGES)] = self._addresses[row] = self._feeds[row] = 0.0
+        """Zero the gauges of a worker that has died, since its connections went with it."""
+        self._rows[row, : len(GAUGES)] = self.address_tables[row] = self._feeds[row] = 0.0
         self.add("feed_changes")
 
     def snapshot(self) -> Snapshot:

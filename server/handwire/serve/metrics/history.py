@@ -12,8 +12,7 @@ import time
 import numpy as np
 
 from handwire.kernels.compiling import Floats
-from handwire.serve.metrics.counters import BUDGETS_HZ, FELT, Counters, Snapshot
-from handwire.serve.metrics.percentiles import LATENCIES, percentiles
+from handwire.serve.metrics.counters import BUDGETS_HZ, END_TO_END, LATENCIES, Counters, Snapshot
 
 SECONDS = 15 * 60
 
@@ -22,10 +21,10 @@ _PERCENTILES = ("p50", "p95", "p99")
 _SAMPLES = {"frames": "frame", "round_trips": "round_trip"}
 _COUNTS = {
     **{name: name for name in ("skipped", "held", "clamped", "refused", "notices", "stalls", "cpu_seconds")},
-    **{f"{name}s_over_{rate}hz": f"late/{name}/{rate}" for name in FELT for rate in BUDGETS_HZ},
+    **{f"{name}s_over_{rate}hz": f"late/{name}/{rate}" for name in END_TO_END for rate in BUDGETS_HZ},
 }
 _TOTALS = ("seconds", *_SAMPLES, *_COUNTS)
-_PEAKS = (*(f"{name}_worst_us" for name in FELT), "busiest_worker_cpu")  # each worker records its own
+_PEAKS = (*(f"{name}_worst_us" for name in END_TO_END), "busiest_worker_cpu")  # each worker records its own
 COLUMNS = (
     *("tick", "time", "hands"),
     *_TOTALS,
@@ -43,12 +42,12 @@ Row = list[float | None]
 class History:
     def __init__(self, counters: Counters) -> None:
         self._counters = counters
-        self._tables = counters.history_tables()[..., : len(COLUMNS)]
+        self._tables = counters.history_tables[..., : len(COLUMNS)]
         self._last: tuple[float, float, Snapshot] | None = None
-        """The clock, this process's processor time and the counts, at the last record."""
+        """These were the clock, this process's processor time and the counts at the last record."""
 
     async def record(self, now: float, snapshot: Snapshot) -> None:
-        """Does nothing until `now`, a `time.monotonic`, is in a new second. Frames have turns meanwhile."""
+        """Record a row if `now`, a `time.monotonic`, is in a new second. Frames are answered meanwhile."""
         used = time.process_time()
         then, used_then, earlier = self._last or (now - 1.0, used, snapshot)
         if int(now) == int(then):
@@ -57,7 +56,7 @@ class History:
         row: dict[str, float | None] = {"tick": int(now), "time": time.time(), "seconds": now}
         row["hands"] = snapshot.number("hands")
         row["busiest_worker_cpu"] = (used - used_then) / (now - then)
-        for name in FELT:
+        for name in END_TO_END:
             row[f"{name}_worst_us"] = round(self._counters.own(f"worst/{name}"), 1) or None
             self._counters.set(f"worst/{name}", 0.0)
         row |= {column: snapshot.histogram(name)[0].sum() for column, name in _SAMPLES.items()}
@@ -65,7 +64,7 @@ class History:
         recent = snapshot - earlier
         for name in LATENCIES:
             await asyncio.sleep(0)
-            found = percentiles(recent, name)
+            found = recent.percentiles(name)
             row |= {f"{name}_{percentile}_us": found[percentile] for percentile in _PERCENTILES}
         values = np.array([row[column] for column in COLUMNS], np.float64)
         slot = self._tables[self._counters.row_number, int(now) % self._tables.shape[1]]
@@ -73,13 +72,13 @@ class History:
         slot[_TICK] = int(now)  # last, so that no other process takes a half-written row
 
     def ticks(self, now: float, since: int = 0) -> list[int]:
-        """Those on record, oldest first. `rows` needs one before `since` to begin with, so that leads."""
+        """Return the recorded ticks from `since` on, oldest first, and the one before, which `rows` needs."""
         stored = self._tables[..., _TICK].max(axis=0)
         ticks = np.sort(stored[stored >= max(int(now) - SECONDS, 1)])
         return ticks[max(ticks.searchsorted(since) - 1, 0) :].astype(int).tolist()
 
     def rows(self, ticks: list[int]) -> list[Row]:
-        """One for each tick but the first, covering the time since the tick before. None is no figure."""
+        """Return a row for each tick but the first, covering the time since the last. None means no data."""
         records = self._tables[:, np.array(ticks, int) % self._tables.shape[1]]
         recorded = records[..., _TICK] == ticks
         merged: Floats = records[recorded.argmax(axis=0), np.arange(len(ticks))]

@@ -1,13 +1,15 @@
-"""The counters in Prometheus' terms."""
+"""The server's counters as Prometheus metrics."""
 
+import asyncio
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import product
+from types import SimpleNamespace
 from typing import Any
 
+from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
-from prometheus_client.registry import Collector
 
 from handwire.pose import NOTICE_CODES
 from handwire.serve.metrics.counters import EDGES_US, SOLVERS, TRANSPORTS, Counters, Snapshot
@@ -16,6 +18,7 @@ from handwire.wire.refusals import CODES
 
 _BUCKETS_US = (10, 25, 50, 100, 250, 500, 1e3, 2.5e3, 5e3, 1e4, 2.5e4, 5e4, 1e5, 2.5e5, 1e6)
 _BUCKETS = [(str(edge / 1e6), EDGES_US.index(edge)) for edge in _BUCKETS_US] + [("+Inf", len(EDGES_US))]
+_SAMPLES_A_TURN = 25
 _LABELS = {"solver": SOLVERS, "transport": TRANSPORTS, "code": CODES, "result": ("ok", "failed")}
 
 # The metric's name, its name in the counters, its labels, its help.
@@ -56,51 +59,53 @@ _GAUGES = {
 
 
 def _series(name: str, labels: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], str]]:
-    """Each combination of label values, and its name in the counters."""
+    """Yield each combination of label values, with its name in the counters."""
     choices = {**_LABELS, "code": NOTICE_CODES} if name == "notices" else _LABELS
     for values in product(*(choices[label] for label in labels)):
         yield values, "/".join((name, *values))
 
 
-class CountersCollector(Collector):
-    def __init__(
-        self,
-        counters: Counters,
-        settings: Settings,
-        ready: Callable[[], bool],
-        feeds: Callable[[], list[dict[str, Any]]],
-        version: str,
-    ) -> None:
-        self._counters, self._settings, self._ready, self._version = counters, settings, ready, version
-        self._feeds = feeds
+def collect(
+    counters: Counters, settings: Settings, ready: bool, feeds: list[dict[str, Any]], version: str
+) -> Iterator[Metric]:
+    snapshot = counters.snapshot()
+    yield from _counters(snapshot)
+    yield from _histograms(snapshot)
+    for name, text, value in (
+        *((name, text, snapshot.number(name)) for name, text in _GAUGES.items()),
+        ("ready", "1 when ready, 0 while starting or draining.", ready),
+        ("max_hands", "The limit on hands.", settings.max_hands),
+        ("max_connections", "The limit on streams.", settings.max_connections),
+        ("max_reserved_bytes", "The limit on that memory.", settings.max_memory * 2**20),
+    ):
+        yield GaugeMetricFamily(f"handwire_{name}", text, value)
+    build = GaugeMetricFamily("handwire_build_info", "The server's version.", labels=["version"])
+    build.add_metric([version], 1)
+    yield build
+    if sys.platform == "linux":
+        usage = [_process_usage(int(pid)) for pid in counters.each("pid") if pid]
+        memory, files = sum(each[0] for each in usage), sum(each[1] for each in usage)
+        yield GaugeMetricFamily("handwire_resident_memory_bytes", "Of all workers.", memory)
+        yield GaugeMetricFamily("handwire_open_fds", "Open files and sockets of all workers.", files)
+    yield from _feed_gauges(feeds)
 
-    def collect(self) -> Iterator[Metric]:
-        snapshot = self._counters.snapshot()
-        yield from _counters(snapshot)
-        yield from _histograms(snapshot)
-        yield from self._gauges(snapshot)
-        yield from _feed_gauges(self._feeds())
 
-    def _gauges(self, snapshot: Snapshot) -> Iterator[Metric]:
-        settings = self._settings
-        for name, text in _GAUGES.items():
-            yield GaugeMetricFamily(f"handwire_{name}", text, snapshot.number(name))
-        yield GaugeMetricFamily(
-            "handwire_ready", "1 when ready, 0 while starting or draining.", self._ready()
-        )
-        yield GaugeMetricFamily("handwire_max_hands", "The limit on hands.", settings.max_hands)
-        yield GaugeMetricFamily("handwire_max_connections", "The limit on streams.", settings.max_connections)
-        yield GaugeMetricFamily(
-            "handwire_max_reserved_bytes", "The limit on that memory.", settings.max_memory * 2**20
-        )
-        build = GaugeMetricFamily("handwire_build_info", "The server's version.", labels=["version"])
-        build.add_metric([self._version], 1)
-        yield build
-        if sys.platform == "linux":
-            usage = [_process_usage(int(pid)) for pid in self._counters.each("pid") if pid]
-            memory, files = sum(each[0] for each in usage), sum(each[1] for each in usage)
-            yield GaugeMetricFamily("handwire_resident_memory_bytes", "Of all workers.", memory)
-            yield GaugeMetricFamily("handwire_open_fds", "Open files and sockets of all workers.", files)
+def _text_of(family: Metric) -> bytes:
+    collector: Any = SimpleNamespace(collect=lambda: [family])
+    return generate_latest(collector)
+
+
+async def render(families: Iterator[Metric]) -> bytes:
+    """Write metrics in the text format, a few samples at a time, so that frames are answered in between."""
+    parts = []
+    for family in families:
+        samples = family.samples
+        for at in range(0, len(samples), _SAMPLES_A_TURN):
+            family.samples = samples[at : at + _SAMPLES_A_TURN]
+            text = _text_of(family)
+            parts.append(text.split(b"\n", 2)[2] if at else text)  # HELP and TYPE come once
+            await asyncio.sleep(0)
+    return b"".join(parts)
 
 
 def _feed_gauges(feeds: list[dict[str, Any]]) -> Iterator[Metric]:
@@ -137,7 +142,7 @@ def _histograms(snapshot: Snapshot) -> Iterator[Metric]:
 
 
 def _process_usage(pid: int) -> tuple[int, int]:
-    """Resident bytes and open files, on Linux."""
+    """Return a process's resident bytes and its number of open files. This works on Linux only."""
     try:
         with open(f"/proc/{pid}/statm") as file:
             pages = int(file.read().split()[1])

@@ -12,5 +12,5 @@ class Stopwatch:
         self._started, self._used = perf_counter(), thread_time()
 
     def busy_seconds(self) -> float:
-        """Without the time in which the system ran something else, as far as its clock can tell."""
+        """Return the time since the start, less any in which the system ran something else."""
         return min(perf_counter() - self._started, thread_time() - self._used + _TICK)

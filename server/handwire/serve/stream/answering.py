@@ -1,4 +1,4 @@
-"""A served frame's solve, timings and counts, as kernels. Every transport's frames pass through them."""
+"""The kernels that solve a served frame, time it and count it. Every transport's frames pass through them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -40,7 +40,7 @@ from handwire.serve.metrics.counters import (
     TRANSPORTS,
     Counters,
     observe_cells,
-    observe_felt,
+    observe_late,
 )
 from handwire.serve.stream.feed_playback import Playback, play
 from handwire.serve.stream.feed_slots import Reader, Slot, fetch, publish
@@ -54,7 +54,7 @@ _MOST_SKIPPED = 0xFFFF
 _BUDGETS = len(BUDGETS_HZ)
 _NOTHING = -1
 RECENT = 512
-"""How many of a hand's latest latencies are kept: about five seconds at a headset's rate."""
+"""A hand keeps this many of its latest latencies, which is about five seconds at a headset's rate."""
 # A stall is a gap in a steady stream: longer than this many seconds and this many usual intervals, but
 # shorter than a pause.
 _SHORTEST_STALL, _STALL_INTERVALS, _PAUSE = 0.1, 4.0, 5.0
@@ -62,7 +62,7 @@ _STEADY_AFTER, _INTERVAL_WEIGHT = 16, 1 / 8  # frames; of each gap in the usual 
 
 
 class Meters(Block):
-    """Where a worker's kernels find the clock and the counters."""
+    """This holds the addresses at which a worker's kernels find the clock and the counters."""
 
     clock: Address
     time: Annotated[Float64s, 1]  # the frame's, which its message does not align
@@ -78,7 +78,7 @@ class Meters(Block):
 
 
 class Served(Block):
-    """What the kernels know of an open hand, beside the solver's own state."""
+    """This is what the kernels know of an open hand, beside the solver's own state."""
 
     hand: Address
     solve_frame: Address  # the compiled `solve_frame`, or a robot's kernel like it
@@ -118,7 +118,7 @@ def new_meters(counters: Counters) -> Meters:
 
 @kernel
 def values_kind(message: bytes | Bytes) -> int:
-    """The solver's number for a frame's kind of values. Other messages give one beyond its range."""
+    """Return the solver's number for a frame's kind of values. Other messages give one out of its range."""
     return GLOVE_VALUES + message[KIND_AT] - Kind.GLOVE.value
 
 
@@ -165,14 +165,14 @@ def _poll(served: Served, time: float, arrival: float) -> tuple[int, bytes]:
 
 @loop_kernel
 def solve_packet(address: int, packet: bytes, arrival: float) -> None:
-    """Plain mode's glove values, for the `Served` at this address."""
+    """Solve one packet of plain mode's glove values, for the `Served` at this address."""
     _note_arrival(block_at(Served, address), arrival)
     _timed_solve(block_at(Served, address), GLOVE_VALUES, packet, arrival, arrival)
 
 
 @loop_kernel
 def solve_message(address: int, message: bytes, arrival: float, skipped: int) -> None:
-    """A whole frame whose header has been checked. It completes the hand's POSE payload."""
+    """Solve a whole frame whose header has been checked, and complete the hand's POSE payload."""
     served = block_at(Served, address)
     meters, hand = block_at(Meters, served.meters), block_at(Hand, served.hand)
     pose = hand.pose
@@ -194,7 +194,7 @@ def solve_message(address: int, message: bytes, arrival: float, skipped: int) ->
 
 @loop_kernel
 def count_frame(address: int, further_us: float) -> None:
-    """Call it before the write, so that a client that has its pose finds it counted by any worker.
+    """Count a solved frame. Call it before the write, so that a client with its pose finds it counted.
 
     `further_us` is the time that the frame took after its solve.
     """
@@ -208,7 +208,7 @@ def count_frame(address: int, further_us: float) -> None:
         (meters.queue, queue_us),
     ):
         observe_cells(array_at(np.float64, cells, SUM_AT + 1), micros)
-    observe_felt(array_at(np.float64, meters.worst, 1), array_at(np.float64, meters.late, _BUDGETS), frame_us)
+    observe_late(array_at(np.float64, meters.worst, 1), array_at(np.float64, meters.late, _BUDGETS), frame_us)
     served.recent_us[served.frames % RECENT] = frame_us
     served.frames += 1
     if pose.status == HELD:
@@ -226,7 +226,7 @@ class Entries(NamedTuple):
 
 @cache
 def entries() -> Entries:
-    """The three kernels above, for Python to call."""
+    """Return the three kernels above in the form in which Python calls them fastest."""
     return Entries(
         entry(solve_packet, types.none(intp, BYTES, float64)),
         entry(solve_message, types.none(intp, BYTES, float64, intp)),

@@ -143,7 +143,7 @@ class ServedHand:
         samples = struct.unpack(f"<{len(payload) // 4}f", payload)
         if usable := sorted([sample for sample in samples if 0.0 <= sample <= _LONGEST_ROUND_TRIP_US]):
             self._counters.observe_many("round_trip", np.array(usable))
-            self._counters.observe_felt("round_trip", usable)
+            self._counters.observe_late("round_trip", usable)
             self._round_trips_us.extend(usable)
             del self._round_trips_us[: -answering.RECENT]
             self._round_trip_us = round(usable[len(usable) // 2], 1)

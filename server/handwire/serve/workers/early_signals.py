@@ -11,24 +11,24 @@ _FROM_TERMINAL = ("SIGINT", "SIGHUP", "SIGBREAK")
 
 
 def _numbers(*names: str) -> list[int]:
-    """Of those that this system has."""
+    """Return the numbers of those of the named signals that this system has."""
     return [getattr(signal, name) for name in names if hasattr(signal, name)]
 
 
-def _leave(*_: Any) -> None:
+def _exit_now(*_: Any) -> None:
     os._exit(0)  # there is nothing to drain yet
 
 
 def handle_early_signals() -> None:
     for number in _numbers("SIGTERM", "SIGINT", "SIGBREAK"):
-        signal.signal(number, _leave)
+        signal.signal(number, _exit_now)
     for number in _numbers("SIGHUP"):
         signal.signal(number, signal.SIG_IGN)  # the models are about to be read anyway
 
 
 def leave_signals_to_supervisor() -> None:
-    """For a worker. The terminal signals the whole group, but it is the supervisor that acts."""
-    signal.signal(signal.SIGTERM, _leave)
+    """Make a worker ignore the terminal, which signals the whole group although the supervisor acts."""
+    signal.signal(signal.SIGTERM, _exit_now)
     for number in _numbers(*_FROM_TERMINAL):
         signal.signal(number, signal.SIG_IGN)
     if sys.platform != "win32":
@@ -37,7 +37,7 @@ def leave_signals_to_supervisor() -> None:
 
 @contextmanager
 def shielding_children() -> Iterator[None]:
-    """A worker that starts in this block is deaf to the terminal through its second of imports."""
+    """A worker that is started in this block ignores the terminal's signals even while it still imports."""
     if sys.platform == "win32":
         import ctypes
 

@@ -37,7 +37,7 @@ class Listeners(NamedTuple):
     http: socket.socket
 
     def urls(self, settings: Settings) -> tuple[str, str, str]:
-        """For TCP, WebSocket and HTTP, as a client on this machine would write them."""
+        """Return the TCP, WebSocket and HTTP addresses, as a client on this machine would write them."""
         host = self.local_host()
         host = f"[{host}]" if ":" in host else host
         tcp, http = (f"{host}:{listener.getsockname()[1]}" for listener in self)
@@ -51,7 +51,7 @@ class Listeners(NamedTuple):
 
 
 def listen(settings: Settings) -> Listeners:
-    """Raises `HandwireError`."""
+    """Bind both ports. Raises `HandwireError` with the cause and the flag to change."""
     if settings.port and settings.port == settings.http_port:
         raise HandwireError(f"--port and --http-port are both {settings.port}; they must differ")
     return Listeners(
@@ -96,7 +96,7 @@ def _listener(family: int, address: Any) -> socket.socket:
 
 
 def allow_many_sockets() -> None:
-    """The usual soft limit, 1,024 files (256 on macOS), is below --max-connections."""
+    """Raise the limit on open files, since the usual 1,024 (256 on macOS) is below --max-connections."""
     if sys.platform != "win32":
         import resource
 
@@ -109,7 +109,7 @@ def allow_many_sockets() -> None:
 
 
 class Acceptor:
-    """Accepts in a thread, which works alike on every system and lets a busy worker give way.
+    """This accepts in a thread, which works alike on every system and lets a busy worker give way.
 
     Windows' loop cannot accept on a socket that processes share, and SO_REUSEPORT balances only on Linux,
     where it also sends clients to a dead worker's queue.

@@ -1,4 +1,4 @@
-"""What a worker and the supervisor both need: signals, memory settings and the greeting."""
+"""What a worker and the supervisor both need: signals, memory settings and the start-up banner."""
 
 import asyncio
 import contextlib
@@ -18,13 +18,13 @@ from handwire.wire.plain import packet_warning
 
 
 def prepare_process() -> None:
-    """Before the heavy imports, which `settle_memory` follows."""
+    """Call this before the heavy imports, and `freeze_heap` after them."""
     # The matrices here are tiny; idle BLAS threads would only spin against the event loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
 
 
-def settle_memory() -> None:
+def freeze_heap() -> None:
     """Put what is loaded out of the collector's reach, or a full collection would stall every stream."""
     if gc.isenabled():
         gc.collect()
@@ -33,7 +33,7 @@ def settle_memory() -> None:
 
 
 def on_signal(name: str, callback: Callable[[], object]) -> None:
-    """Does nothing for a signal that this system lacks."""
+    """Run the callback on the event loop when this signal comes, unless the system lacks the signal."""
     number, loop = getattr(signal, name, None), asyncio.get_running_loop()
     if number is None:
         return
@@ -44,13 +44,13 @@ def on_signal(name: str, callback: Callable[[], object]) -> None:
 
 
 def on_stop_signals(stop: Callable[[bool], object]) -> None:
-    """`stop` is told whether to let open streams run on for a while. Ctrl+C does not."""
+    """Call `stop` at a stop signal, with whether open streams may run on for a while. Ctrl+C says no."""
     on_signal("SIGTERM", lambda: stop(True))
     on_signal("SIGBREAK", lambda: stop(True))
     on_signal("SIGINT", lambda: stop(False))
 
 
-def greet(settings: Settings, listeners: Listeners, plain_inputs: int) -> None:
+def print_banner(settings: Settings, listeners: Listeners, plain_inputs: int) -> None:
     tcp, websocket, http = listeners.urls(settings)
     everywhere = listeners.local_host() != listeners.tcp.getsockname()[0]
     lines = [

@@ -1,29 +1,36 @@
-"""--workers N: starts the workers, replaces the dead and carries their questions to each other."""
+"""The parent process of --workers N. It starts the workers, replaces the dead and relays their questions."""
 
 import asyncio
 import logging
 import multiprocessing
 import socket
 import time
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from handwire.errors import HandwireError
-from handwire.serve.channel import Channel, Question
-from handwire.serve.last_good import LastGood
+from handwire.errors import HandwireError, ModelError
+from handwire.serve.channel import Channel, Question, start_task
 from handwire.serve.logs import log, start_logging
 from handwire.serve.metrics.counters import Counters, block_size
 from handwire.serve.settings import Settings
 from handwire.serve.workers.early_signals import leave_signals_to_supervisor, shielding_children
 from handwire.serve.workers.event_loop import LoopSocket, run_loop
 from handwire.serve.workers.listeners import Listeners
-from handwire.serve.workers.process import greet, on_signal, on_stop_signals, prepare_process, settle_memory
-from handwire.solvers.neural.bundle_files import BundleFiles
+from handwire.serve.workers.process import (
+    freeze_heap,
+    on_signal,
+    on_stop_signals,
+    prepare_process,
+    print_banner,
+)
+from handwire.solvers.neural.bundle_files import BundleFiles, read_bundle
 from handwire.visual_cpp import naming_missing_runtime
 
 # Not fork: Windows has none, and it is unsafe after threads have started.
 _SPAWN = multiprocessing.get_context("spawn")
 _LONGEST_BACK_OFF = 10.0  # seconds, like the next three
-_LEAVING = 5.0  # beyond the drain, before a worker is killed
+_EXIT_TIMEOUT = 5.0  # beyond the drain, before a worker is killed
 _CHECK_EVERY, _UNRESPONSIVE = 2.0, 30.0
 
 
@@ -33,24 +40,23 @@ class Supervisor:
         self._block = _SPAWN.RawArray("d", block_size(settings.workers + 1) // 8)
         self._counters = Counters(self._block, settings.workers)
         self._channels: dict[int, Channel] = {}
-        self._last_good = LastGood()
+        self._last_good: dict[str, BundleFiles] = {}  # so that a broken folder stops no new worker
         self._one_start = asyncio.Lock()
         self._stopping = asyncio.Event()
         self._failure: str | None = None
-        self._errands: set[asyncio.Task[Any]] = set()
 
     async def run(self) -> None:
         """Raises `HandwireError` if a worker cannot start."""
-        settle_memory()
+        freeze_heap()
         on_stop_signals(self._stop)
         on_signal("SIGHUP", lambda: self._tell_all({"topic": "reload"}))
-        keepers = [asyncio.create_task(self._keep(index)) for index in range(self._settings.workers)]
+        watchers = [asyncio.create_task(self._keep_running(index)) for index in range(self._settings.workers)]
         while not self._stopping.is_set() and self._counters.total("workers") < self._settings.workers:
             await asyncio.sleep(0.01)
         if not self._stopping.is_set():
             self._counters.set("started", time.time())
-            greet(self._settings, self._listeners, int(max(self._counters.each("plain_inputs"))))
-        await asyncio.gather(*keepers)
+            print_banner(self._settings, self._listeners, int(max(self._counters.each("plain_inputs"))))
+        await asyncio.gather(*watchers)
         if self._failure is not None:
             raise HandwireError(self._failure)
 
@@ -59,9 +65,7 @@ class Supervisor:
         self._tell_all({"topic": "stop", "gently": gently})
 
     def _tell_all(self, question: Question) -> None:
-        errand = asyncio.create_task(self._ask_all(question, _LEAVING))
-        self._errands.add(errand)
-        errand.add_done_callback(self._errands.discard)
+        start_task(self._ask_all(question, _EXIT_TIMEOUT))
 
     async def _ask_all(self, question: Question, timeout: float, only_up: bool = False) -> list[Any]:
         pids = self._counters.each("pid")
@@ -74,10 +78,18 @@ class Supervisor:
         if question["topic"] == "relay":
             return await self._ask_all(question["question"], question["timeout"], only_up=True)
         if question["topic"] == "loaded":
-            await self._last_good.keep(question["folder"], question["checksums"])
+            await self._keep_bundle(question["folder"], question["checksums"])
         else:
             self._cannot_start(question["reason"])
         return True
+
+    async def _keep_bundle(self, folder: str, checksums: dict[str, str]) -> None:
+        """Keep the files of a folder that a worker has loaded, if they are still the ones that it loaded."""
+        if folder not in self._last_good or self._last_good[folder].checksums != checksums:
+            with suppress(ModelError):
+                files = await asyncio.to_thread(read_bundle, Path(folder))
+                if await asyncio.to_thread(lambda: files.checksums) == checksums:
+                    self._last_good[folder] = files
 
     def _cannot_start(self, reason: str) -> None:
         if self._counters.own("started"):
@@ -86,7 +98,7 @@ class Supervisor:
             self._failure = reason
             self._stop(gently=False)
 
-    async def _keep(self, index: int) -> None:
+    async def _keep_running(self, index: int) -> None:
         back_off = 0.0
         while not self._stopping.is_set():
             began = time.monotonic()
@@ -109,7 +121,7 @@ class Supervisor:
 
     async def _run_worker(self, index: int) -> int | None:
         ours, theirs = socket.socketpair()
-        options, bundles = self._settings.model_dump(), dict(self._last_good.bundles)
+        options, bundles = self._settings.model_dump(), dict(self._last_good)
         arguments = (options, bundles, self._listeners, self._block, index, theirs)
         process = _SPAWN.Process(target=_work, args=arguments, name=f"handwire-{index}")
         async with self._one_start:  # in a thread, since it waits until the worker has read the bundles
@@ -124,12 +136,12 @@ class Supervisor:
             if not self._counters.each("pid")[index]:  # it is not listening to us yet
                 process.terminate()
             self._tell_all({"topic": "stop", "gently": True})
-            await asyncio.wait([channel.listening], timeout=self._settings.drain_seconds + _LEAVING)
+            await asyncio.wait([channel.listening], timeout=self._settings.drain_seconds + _EXIT_TIMEOUT)
         del self._channels[index]
         self._counters.clear_gauges(index)
         await asyncio.to_thread(process.join, 1.0)
         process.kill()
-        await asyncio.to_thread(process.join, _LEAVING)
+        await asyncio.to_thread(process.join, _EXIT_TIMEOUT)
         return process.exitcode
 
     async def _ask_or_stop(self, channel: Channel, question: Question) -> Any:
@@ -138,7 +150,7 @@ class Supervisor:
         return asking.result() if asking.done() else asking.cancel()
 
     async def _wait(self, *tasks: "asyncio.Task[Any]", timeout: float | None) -> bool:
-        """Until one of them ends or the server stops. False if time ran out."""
+        """Wait until one of the tasks ends or the server stops. Returns False if the time ran out first."""
         stopping = asyncio.create_task(self._stopping.wait())
         done, _ = await asyncio.wait([stopping, *tasks], timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
         stopping.cancel()
@@ -153,7 +165,7 @@ def _work(
     index: int,
     end: socket.socket,
 ) -> None:
-    """A worker's process."""
+    """Run a worker. This is the main function of its process."""
     leave_signals_to_supervisor()
     prepare_process()
     settings, end = Settings(**options), LoopSocket.adopting(end)
@@ -167,7 +179,7 @@ def _work(
             worker = await make_worker(settings, listeners, Counters(block, index), index, last_good)
         except HandwireError as error:
             channel = await Channel.over(end, lambda _: asyncio.sleep(0))
-            await channel.ask({"topic": "failed", "reason": str(error)}, _LEAVING)
+            await channel.ask({"topic": "failed", "reason": str(error)}, _EXIT_TIMEOUT)
         else:
             await worker.run(end)
 

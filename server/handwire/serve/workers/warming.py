@@ -16,7 +16,7 @@ from handwire.serve.metrics.counters import KERNEL_GROUPS, Counters
 from handwire.serve.settings import Settings
 
 _LOOK_EVERY = 0.25  # seconds
-_STEPS_TOLD = 5
+_LOGGED_STEPS = 5
 _PURPOSE = {
     "solver": "compiling the solvers; only a first start does",
     "rigid": "compiling the rigid hand; a first scene waits for it",
@@ -26,7 +26,7 @@ _PURPOSE = {
 
 
 class Warming:
-    """Starts at once. Its threads do not keep a stopping process alive."""
+    """This starts loading the kernels as soon as it is made. Its threads keep no stopping process alive."""
 
     def __init__(self, settings: Settings, counters: Counters, index: int) -> None:
         self._settings, self._counters, self._index = settings, counters, index
@@ -38,8 +38,8 @@ class Warming:
     def busy(self) -> bool:
         return any(thread.is_alive() for thread in self._threads)
 
-    async def rigs_load(self) -> None:
-        """Returns as soon as a catalog can be made, so that mistakes are told and HTTP answers early."""
+    async def wait_for_rig_kernels(self) -> None:
+        """Return as soon as a catalog can be made, so that mistakes are reported and HTTP answers early."""
         while not is_compiled(precompile.rig_kernels) and not self._loading.done():
             await asyncio.wait([self._loading], timeout=0.05)
 
@@ -47,7 +47,7 @@ class Warming:
         await self._loading
 
     def prepare_scenes(self) -> None:
-        """In the background, for a worker that is ready."""
+        """Compile the scene kernels in the background. Call it once the worker is ready."""
         if self._settings.precompile and not self._settings.preload and self._index == 0:
             self._in_thread(precompile.compile_scene_kernels_ahead)
 
@@ -86,18 +86,18 @@ class Warming:
         return asyncio.wrap_future(result)
 
     async def _show_progress(self) -> None:
-        """In the log and the counters. A first scene can start a compilation at any time."""
-        told: dict[str, int] = {}
+        """Report compilations in the log and the counters. A first scene can start one at any time."""
+        logged: dict[str, int] = {}
         while True:
             await asyncio.sleep(_LOOK_EVERY)
             shares = precompile.progress_by_group()
-            for group in KERNEL_GROUPS if shares or told else ():
+            for group in KERNEL_GROUPS if shares or logged else ():
                 share = shares.get(group)
                 self._counters.set(
                     f"compiling/{group}", 0.0 if share is None else min(max(share, 0.01), 0.99)
                 )
-                if share is None and told.pop(group, None) is not None:
+                if share is None and logged.pop(group, None) is not None:
                     log(logging.INFO, "compiled", kernels=group)
-                elif share is not None and (step := int(share * _STEPS_TOLD)) > told.get(group, -1):
-                    told[group] = step
+                elif share is not None and (step := int(share * _LOGGED_STEPS)) > logged.get(group, -1):
+                    logged[group] = step
                     log(logging.INFO, _PURPOSE[group], percent=int(100 * share))

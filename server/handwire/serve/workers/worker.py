@@ -7,14 +7,14 @@ import os
 import socket
 import sys
 import time
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from handwire.serve.access import tls_context
 from handwire.serve.catalog import Catalog
-from handwire.serve.channel import Channel, Question
-from handwire.serve.demo import run_demo
+from handwire.serve.channel import Channel, Question, start_task
+from handwire.serve.demo import start_demo
 from handwire.serve.http.protocol import http_protocol
 from handwire.serve.http.reports import Reports
 from handwire.serve.http.routes import make_app
@@ -25,15 +25,15 @@ from handwire.serve.service import Service
 from handwire.serve.settings import Settings
 from handwire.serve.stream.tcp import TcpConnection
 from handwire.serve.workers.listeners import Acceptor, Listeners
-from handwire.serve.workers.process import greet, on_signal, on_stop_signals, settle_memory
+from handwire.serve.workers.process import freeze_heap, on_signal, on_stop_signals, print_banner
 from handwire.serve.workers.warming import Warming
 from handwire.solvers.neural.bundle import Model
 from handwire.solvers.neural.bundle_files import BundleFiles
 from handwire.solvers.pipeline import warm_up
 
 _SPARE_SOCKETS = 1024  # beyond --max-connections: for HTTP, TLS handshakes and refusals
-_GOODBYE = 0.5  # seconds for clients to read that we are leaving
-_COPYING = 30.0  # seconds for the supervisor to read a bundle
+_CLOSE_TIMEOUT = 0.5  # seconds for clients to read that we are leaving
+_COPY_TIMEOUT = 30.0  # seconds for the supervisor to read a bundle
 
 
 async def make_worker(
@@ -43,9 +43,9 @@ async def make_worker(
     index: int,
     last_good: Mapping[str, BundleFiles] | None = None,
 ) -> "Worker":
-    """Raises `HandwireError`."""
+    """Start loading the kernels, and make a worker as soon as its rig can be read. Raises `HandwireError`."""
     warming = Warming(settings, counters, index)
-    await warming.rigs_load()
+    await warming.wait_for_rig_kernels()
     return Worker(settings, Catalog(settings, last_good), listeners, counters, index, warming)
 
 
@@ -65,9 +65,7 @@ class Worker:
         self._service = service = Service(settings, catalog, counters, index, import_scenes)
         self._reports = Reports(service, listeners.tcp.getsockname()[1])
         self._make_http, self._http = http_protocol(make_app(service, self._reports), service)
-        self._tasks: set[asyncio.Task[Any]] = set()
         self._connecting: dict[socket.socket, asyncio.Task[None]] = {}
-        self._demo: asyncio.Task[None] | None = None
         self._stopping = asyncio.Event()
         self._grace = settings.drain_seconds
 
@@ -78,24 +76,19 @@ class Worker:
         self._counters.set("pid", os.getpid())
         if supervisor is None:
             on_stop_signals(self._stop)
-            on_signal("SIGHUP", lambda: self._start(self._reports.reloader.reload_all()))
+            on_signal("SIGHUP", lambda: start_task(self._reports.reloader.reload_all()))
         else:
             on_signal("SIGTERM", lambda: self._stop(True))
             self._reports.supervisor = channel = await Channel.over(supervisor, self._answer)
             self._reports.reloader.on_loaded = self._tell_loaded
             channel.listening.add_done_callback(lambda _: self._stop(False))
+        take_tcp = partial(self._take, partial(TcpConnection, service))
+        take_http = partial(self._take, self._make_http)
         acceptors = [
-            Acceptor(
-                self._listeners.tcp,
-                partial(self._take, lambda: TcpConnection(service)),
-                self._takes_tcp,
-                self._busier,
-            ),
-            Acceptor(
-                self._listeners.http, partial(self._take, self._make_http), self._takes_http, self._busier
-            ),
+            Acceptor(self._listeners.tcp, take_tcp, self._takes_tcp, self._busier),
+            Acceptor(self._listeners.http, take_http, self._takes_http, self._busier),
         ]
-        starting, stopping = self._start(self._get_ready()), self._start(self._stopping.wait())
+        starting, stopping = start_task(self._get_ready()), start_task(self._stopping.wait())
         await asyncio.wait([starting, stopping], return_when=asyncio.FIRST_COMPLETED)
         if starting.done():
             starting.result()
@@ -104,7 +97,7 @@ class Worker:
         await self._drain()
         for acceptor in acceptors:
             acceptor.stop()
-        await self._say_goodbye()
+        await self._close_connections()
         log(logging.INFO, "stopped")
         if service.jobs or self._warming.busy:  # a compilation can take a minute
             logging.shutdown()
@@ -112,38 +105,31 @@ class Worker:
 
     async def _get_ready(self) -> None:
         service, settings = self._service, self._settings
-        settle_memory()
+        freeze_heap()
         await self._warming.finish()
         await service.offload(lambda: warm_up(service.catalog.default_model))
         for folder in service.catalog.folders:
-            await self._tell_loaded(folder, service.catalog.model_in(folder))
-        settle_memory()
+            await self._tell_loaded(folder, service.catalog.loaded[folder])
+        freeze_heap()
         service.warm = True
         self._counters.set("plain_inputs", plain_inputs := len(service.catalog.default_model.inputs))
         self._counters.set("workers", 1)
-        self._start(self._reports.pulse.run())
-        self._start(self._reports.reloader.watch())
+        start_task(self._reports.sampler.run())
+        start_task(self._reports.reloader.watch())
         if self._reports.supervisor is None:
             self._counters.set("started", time.time())
-            greet(settings, self._listeners, plain_inputs)
+            print_banner(settings, self._listeners, plain_inputs)
         else:
             log(logging.INFO, "worker ready", pid=os.getpid())
         if settings.demo and service.index == 0:
-            port = self._listeners.tcp.getsockname()[1]
-            self._demo = self._start(run_demo(settings, self._listeners.local_host(), port))
+            start_demo(settings, self._listeners.urls(settings)[0], lambda: service.draining)
         self._warming.prepare_scenes()
 
     async def _tell_loaded(self, folder: str, model: Model) -> None:
-        """The supervisor keeps a copy for the workers that it starts later."""
+        """Report a loaded bundle to the supervisor, which keeps a copy for workers that it starts later."""
         if self._reports.supervisor is not None:
             question = {"topic": "loaded", "folder": folder, "checksums": model.checksums}
-            await self._reports.supervisor.ask(question, _COPYING)
-
-    def _start(self, work: Coroutine[Any, Any, Any]) -> "asyncio.Task[Any]":
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        return task
+            await self._reports.supervisor.ask(question, _COPY_TIMEOUT)
 
     async def _answer(self, question: Question) -> Any:
         if question["topic"] == "stop":
@@ -160,8 +146,6 @@ class Worker:
     async def _drain(self) -> None:
         service, began = self._service, time.monotonic()
         log(logging.INFO, "draining", connections=len(service.admitted))
-        if self._demo is not None:
-            self._demo.cancel()
         await asyncio.sleep(0.02)  # a client that has just connected may have its OPEN on the way
         for connection in list(service.admitted):
             connection.shut_down(even_if_open=False)
@@ -169,12 +153,12 @@ class Worker:
             await asyncio.sleep(0.02)
 
     def _has_streams(self) -> bool:
-        """While the whole server drains, a worker without streams stays too, for the probes that it has."""
+        """Return whether to go on draining. While the whole server drains, idle workers stay for probes."""
         others = not self._counters.total("workers") and self._counters.total("connections")
         return bool(self._service.admitted or others)
 
-    async def _say_goodbye(self) -> None:
-        service, deadline = self._service, time.monotonic() + _GOODBYE
+    async def _close_connections(self) -> None:
+        service, deadline = self._service, time.monotonic() + _CLOSE_TIMEOUT
         while time.monotonic() < deadline:
             for connection in list(service.admitted):
                 connection.shut_down(even_if_open=True)
@@ -206,10 +190,10 @@ class Worker:
             self._connecting[connection] = asyncio.create_task(self._connect(protocol, connection))
 
     async def _connect(self, protocol: Callable[[], asyncio.Protocol], connection: socket.socket) -> None:
-        patience = self._settings.open_timeout if self._tls else None
+        timeout = self._settings.open_timeout if self._tls else None
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
-                protocol, connection, ssl=self._tls, ssl_handshake_timeout=patience
+                protocol, connection, ssl=self._tls, ssl_handshake_timeout=timeout
             )
         except OSError as error:
             if self._tls:
