@@ -32,14 +32,14 @@ NOTICE_CODES = (
 
 
 class Notice(NamedTuple):
-    """Why input is being corrected or held. `message` names the cause and the remedy."""
+    """A notice says why input is being corrected or held. `message` names the cause and the remedy."""
 
     code: str
     message: str
 
 
 def log_notices(notices: tuple[Notice, ...]) -> None:
-    """For a program that does not look at `Pose.notices`."""
+    """Log notices as warnings, for the sake of a program that does not look at `Pose.notices`."""
     for notice in notices:
         logging.getLogger("handwire.notices").warning("%s: %s", *notice)
 

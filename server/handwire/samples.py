@@ -40,7 +40,7 @@ def _table(names: Sequence[str], *columns: Floats) -> str:
 
 
 def _take(seconds: float, seed: int) -> str:
-    """Each value wanders over its range by itself, and the default model stands in for the recorded hand."""
+    """Generate a training take. Each glove value wanders by itself, and the default model gives the poses."""
     times, chance, hand = np.arange(0, seconds, 1 / _TAKE_RATE), np.random.default_rng(seed), Retargeter()
     stops = chance.uniform(-0.2, 1.2, (len(GLOVE_INPUTS), int(2 * seconds) + 1)).clip(0, 1)
     values = np.column_stack([np.interp(2 * times, range(len(each)), each) for each in stops])
@@ -78,7 +78,7 @@ def _contents() -> dict[str, str]:
 
 
 def write_samples(folder: Path) -> None:
-    """Raises `RecordingError`, and writes nothing, if a file of the user's own is in the way."""
+    """Write the samples. Raises `RecordingError`, and writes none, if a user's own file is in the way."""
     contents = {folder / name: text.encode() for name, text in _contents().items()}
     for path, data in contents.items():
         if path.exists() and path.read_bytes() != data:

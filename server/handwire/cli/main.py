@@ -16,7 +16,7 @@ _COMMANDS = ("serve", "samples", "retarget", "robot", "train", "evaluate", "simu
 
 
 def _tidy_help(command: Any) -> None:
-    """Add -h. And typer would print `--demo <bool>`, though a flag takes no value."""
+    """Add -h to every command, and keep typer from printing `--demo <bool>` for a flag without a value."""
     settings = command.context_settings = {**command.context_settings, "help_option_names": ["--help", "-h"]}
     for parameter in command.get_params(command.context_class(command, **settings)):
         if getattr(parameter, "is_flag", False):

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from handwire.pose import Pose
     from handwire.recordings import GloveRecording, Hints, LandmarkRecording
 
+    Motion = GloveRecording | LandmarkRecording
+
 _TRACKER_HELP = (
     "unity, mediapipe, mediapipe-image, webxr, visionpro, openxr, xr-hands, leap, mano or aria. "
     "Default: what the file looks like."
@@ -55,12 +57,9 @@ def retarget(
     ] = False,
 ) -> None:
     """Turn a glove or landmark recording into poses, exactly as the server would."""
-    import numpy as np
-
     from handwire.hand.rig_files import DEFAULT_RIG
     from handwire.pose import Status
-    from handwire.recordings import GloveRecording, read_motion, write_poses
-    from handwire.recordings.poses import write_joints
+    from handwire.recordings import GloveRecording, read_motion
     from handwire.retargeter import Retargeter
     from handwire.solvers.neural.bundle import DEFAULT_MODEL, warn_if_hidden
 
@@ -85,6 +84,21 @@ def retarget(
     for line in (*motion.notices, *_notice_lines(recording, motion, poses)):
         print(line, file=sys.stderr)
 
+    _write(out, motion, poses, solving.joint_names, status)
+    statuses = [pose.status for pose in poses]
+    print(
+        f"Wrote {len(poses)} poses of {solving.rig.name} to {out} "
+        f"({statuses.count(Status.CLAMPED)} clamped, {statuses.count(Status.HELD)} held)."
+    )
+
+
+def _write(out: Path, motion: "Motion", poses: "list[Pose]", names: tuple[str, ...], status: bool) -> None:
+    """Write a row for each pose, with a robot's joints under these `names`, or else a rig's angles."""
+    import numpy as np
+
+    from handwire.pose import Status
+    from handwire.recordings.poses import write_joints, write_poses
+
     statuses = [pose.status for pose in poses]
     # Before the first usable frame a server knows no place for the hand, but a file shows where it will be.
     first = next(row for row, each in enumerate(statuses) if each != Status.HELD)
@@ -92,15 +106,11 @@ def retarget(
     palms = np.array([[*pose.palm_position, *pose.palm_rotation] for pose in shown])
     further = {"status": np.array(statuses), "residual": np.array([pose.residual for pose in shown])}
     further = further if status else {}
-    if solving.robot:
-        joints = dict(zip(solving.joint_names, np.array([pose.joints for pose in shown]).T, strict=True))
+    if names:
+        joints = dict(zip(names, np.array([pose.joints for pose in shown]).T, strict=True))
         write_joints(out, motion.times, palms, joints, further)
     else:
         write_poses(out, motion.times, palms, np.array([pose.angles for pose in shown]), further)
-    print(
-        f"Wrote {len(poses)} poses of {solving.rig.name} to {out} "
-        f"({statuses.count(Status.CLAMPED)} clamped, {statuses.count(Status.HELD)} held)."
-    )
 
 
 def hints_from(tracker: str | None, aspect: str | None, hand: Side | None, rig_side: str) -> "Hints":
@@ -125,10 +135,8 @@ def hints_from(tracker: str | None, aspect: str | None, hand: Side | None, rig_s
     )
 
 
-def _refuse_if_unusable(
-    path: Path, motion: "GloveRecording | LandmarkRecording", poses: "list[Pose]"
-) -> None:
-    """Where no frame can be followed in full, raise the commonest cause."""
+def _refuse_if_unusable(path: Path, motion: "Motion", poses: "list[Pose]") -> None:
+    """If no frame can be followed in full, raise an error with the commonest cause."""
     from handwire.pose import Status
     from handwire.recordings import LandmarkRecording
     from handwire.solvers.notices import commonest_fault
@@ -140,8 +148,8 @@ def _refuse_if_unusable(
         raise RecordingError(f"{path}: no row is usable: each has an empty, NaN or infinite cell")
 
 
-def _notice_lines(path: Path, motion: "GloveRecording | LandmarkRecording", poses: "list[Pose]") -> list[str]:
-    """The first notice of each code."""
+def _notice_lines(path: Path, motion: "Motion", poses: "list[Pose]") -> list[str]:
+    """Return a line for the first notice of each code."""
     lines: dict[str, str] = {}
     for line, pose in zip(motion.lines, poses, strict=True):
         for code, message in pose.notices:

@@ -10,7 +10,7 @@ from handwire.serve.workers.early_signals import handle_early_signals
 def _option(
     text: str, default: object = None, *names: str, metavar: str | None = None, panel: str = ""
 ) -> Any:
-    """Defaults live in `Settings`, so that an absent flag leaves its HANDWIRE_* variable in force."""
+    """Declare an option. `default` is only shown: an absent flag must leave its variable in force."""
     shown = False if default is None else str(default)
     return typer.Option(*names, help=text, show_default=shown, metavar=metavar, rich_help_panel=panel or None)
 

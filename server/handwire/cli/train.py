@@ -2,13 +2,40 @@
 
 import importlib.util
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
+from handwire.errors import HandwireError
+
 _MODEL, _FITTING = "Model", "Fitting"
+
+
+@contextmanager
+def _progress_bars() -> Iterator[Callable[[str, int, int, float], None]]:
+    """Give a function that advances the bar with this label. Nothing is drawn before its first call."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeRemainingColumn
+
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), "loss {task.fields[loss]:.5f}")
+    bar = Progress(*columns, TimeRemainingColumn(elapsed_when_finished=True), console=Console(stderr=True))
+    tasks: dict[str, TaskID] = {}
+
+    def advance(label: str, done: int, total: int, loss: float) -> None:
+        if label not in tasks:
+            bar.start()
+            tasks[label] = bar.add_task(label, total=total, loss=loss)
+        bar.update(tasks[label], completed=done, loss=loss)
+
+    try:
+        yield advance
+    finally:
+        if tasks:
+            bar.stop()
 
 
 def train(
@@ -73,50 +100,19 @@ def train(
     seed: Annotated[int | None, Option(help="Default: 0.", rich_help_panel=_FITTING)] = None,
 ) -> None:
     """Train a glove model on recordings, and write it as a bundle that `serve --model` takes."""
-    from handwire.errors import HandwireError
-
+    options = dict(locals())
     if missing := [package for package in ("torch", "onnx") if importlib.util.find_spec(package) is None]:
         raise HandwireError(f'training needs {" and ".join(missing)}: pip install "handwire[train]"')
 
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeRemainingColumn
-
     from handwire.solvers.neural.bundle import shipped_models
-    from handwire.training.recipe import make_recipe
+    from handwire.training.recipe import Recipe, make_recipe
 
-    chosen = make_recipe(
-        recipe,
-        inputs=[part.strip() for part in inputs.split(",")] if inputs else None,
-        validation=validation,
-        lag=lag,
-        credit=credit,
-        network=network,
-        encoding=encoding,
-        pca=pca,
-        synergy=synergy,
-        loss=loss,
-        loss_size=loss_size,
-        constraint=constraint,
-        zscore=zscore,
-        epochs=epochs,
-        batch_size=batch_size,
-        learning_rate=learning_rate,
-        seed=seed,
-    )
+    options["inputs"] = [part.strip() for part in inputs.split(",")] if inputs else None
+    chosen = make_recipe(recipe, **{key: options.get(key) for key in Recipe.model_fields})
 
     from handwire.training.trainer import train_bundle
 
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), "loss {task.fields[loss]:.5f}")
-    bar = Progress(*columns, TimeRemainingColumn(elapsed_when_finished=True), console=Console(stderr=True))
-    tasks: dict[str, TaskID] = {}
-
-    def advance(label: str, done: int, total: int, value: float) -> None:
-        if label not in tasks:
-            bar.start()
-            tasks[label] = bar.add_task(label, total=total, loss=value)
-        bar.update(tasks[label], completed=done, loss=value)
-
-    try:
+    with _progress_bars() as advance:
         model = train_bundle(
             recordings,
             out,
@@ -127,9 +123,6 @@ def train(
             notify=lambda notice: print(notice, file=sys.stderr),
             progress=advance,
         ).model
-    finally:
-        if tasks:
-            bar.stop()
     print(f"Wrote model {model.name} to {out}: {', '.join(model.inputs)} to rig {model.rig.name}.")
     if error := model.manifest.error:
         print(f"Rotation error on {error.on}: mean {error.mean_degrees:.2f}°, p99 {error.p99_degrees:.1f}°.")

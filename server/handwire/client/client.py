@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from handwire.robot.robot import Robot
 
 _REPORT_EVERY = 0.5  # seconds
-_SCENE_PATIENCE = 300.0  # seconds; a server's first scene or robot may wait for its kernels to compile
+_COMPILE_TIMEOUT = 300.0  # seconds; a server's first scene or robot may wait for its kernels to compile
 _MOST_NOTICES = 32  # between two poses
 
 
@@ -121,10 +121,10 @@ class Client:
             small = {key: request[key] for key in ("protocol", "token") if key in request}
             self._exchange(m.encode_json(Kind.OPEN, number, small), Kind.OPENED)
             self._exchange(m.encode(Kind.CLOSE, number), None)
-        return self._exchange(message, Kind.OPENED, _SCENE_PATIENCE * is_slow_to_open(rig))
+        return self._exchange(message, Kind.OPENED, _COMPILE_TIMEOUT * is_slow_to_open(rig))
 
     def ping(self) -> float:
-        """The round trip in seconds."""
+        """Return the time of one round trip, in seconds."""
         with self._lock:
             sent = perf_counter()
             self._exchange(m.encode(Kind.PING, 0), Kind.PONG)
@@ -136,8 +136,8 @@ class Client:
                 self._stream.close()
                 self._stream = None
 
-    def _settle(self) -> None:
-        """Take in whatever the messages so far have brought. Raises the first refusal among it."""
+    def _sync(self) -> None:
+        """Read all replies to the messages sent so far. Raises the first refusal among them."""
         ping = m.encode(Kind.PING, 0)
         refusals: list[ServerError] = []
         while True:
@@ -152,7 +152,7 @@ class Client:
             raise refusals[0]
 
     def _exchange(self, message: bytes, reply: int | None, at_least: float = 0.0) -> bytes:
-        """Call it with the lock held. `at_least` lengthens the time-out."""
+        """With the lock held, send a message and wait for `reply`. `at_least` lengthens the time-out."""
         if self._stream is None:
             raise ServerError(str(self._ended), self._ended.code)
         timeout = max(self._timeout, at_least)
@@ -231,7 +231,7 @@ class RemoteHand:
 
     @cached_property
     def joint_names(self) -> tuple[str, ...]:
-        """Those of a pose's `joints`: every moving joint of a robot. A rig has none."""
+        """The names of a pose's `joints`, which are all the moving joints of a robot. A rig has none."""
         return tuple(self._opened.get("robot", {}).get("joints", ()))
 
     @cached_property
@@ -250,7 +250,7 @@ class RemoteHand:
         return self._solve(Kind.TIPS, points, (5, 3), time)
 
     def poll(self, time: float | None = None) -> Pose:
-        """The feed's newest frame on this hand's rig. It is `Status.HELD` if the feed is missing or stale."""
+        """Pose this rig from the feed's newest frame. It is `Status.HELD` if the feed is missing or stale."""
         return self._solve(Kind.POLL, (), (0,), time)
 
     def open_scene(self, scene: "SceneSource") -> "RemoteScene":
@@ -269,10 +269,10 @@ class RemoteHand:
         with client._lock:
             self._check_open()
             if kind in (Kind.SCENE, Kind.OBJECT, Kind.REMOVE):
-                client._exchange(message, Kind.SCENE_READY, _SCENE_PATIENCE)
+                client._exchange(message, Kind.SCENE_READY, _COMPILE_TIMEOUT)
             else:
                 client._exchange(message, None)
-                client._settle()
+                client._sync()
 
     def _check_open(self) -> None:
         if self._client._hands.get(self._number) is not self:
@@ -295,7 +295,7 @@ class RemoteHand:
             payload = client._exchange(frame, Kind.POSE)
             self._note_round_trip(sent, perf_counter())
             if self._scene:
-                client._settle()  # its contacts follow the pose
+                client._sync()  # its contacts follow the pose
             notices = tuple(self._notices)
             self._notices.clear()
         log_notices(notices)

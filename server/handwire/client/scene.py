@@ -85,7 +85,7 @@ class RemoteScene:
         self._send(Kind.OBJECT_POSES, encode_object_poses([_id(id)], [_pose(position, rotation)]))
 
     def move_palm(self, position: ArrayLike, rotation: ArrayLike = _NO_TURN) -> None:
-        """Where the palm is, for glove and fingertip frames. Landmarks bring their own."""
+        """Say where the palm is, for glove and fingertip frames. Landmarks bring their own."""
         self._send(Kind.PALM, _pose(position, rotation).tobytes())
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ _DEFAULT_PORTS = {"tcp": 65432, "tls": 65432, "ws": 80, "wss": 443}
 
 
 class TcpStream:
-    """Methods raise `OSError`. A deadline is on `time.monotonic`."""
+    """This carries messages over TCP. Its methods raise `OSError`, and a deadline is a `time.monotonic`."""
 
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
@@ -33,20 +33,20 @@ class TcpStream:
 
     def receive(self, deadline: float) -> Message:
         while not self._messages:
-            self._messages.extend(self._reader.feed(self._read_payload(deadline)))
+            self._read(deadline)
         return self._messages.popleft()
 
     def close(self) -> None:
         self._socket.close()
 
-    def _read_payload(self, deadline: float) -> bytes:
-        return self._read(deadline)
-
-    def _read(self, deadline: float) -> bytes:
+    def _read(self, deadline: float) -> None:
         self._allow_until(deadline)
-        if data := self._socket.recv(65536):
-            return data
-        raise ConnectionError("the server closed the connection")
+        if not (data := self._socket.recv(65536)):
+            raise ConnectionError("the server closed the connection")
+        self._decode(data, deadline)
+
+    def _decode(self, data: bytes, deadline: float) -> None:
+        self._messages.extend(self._reader.feed(data))
 
     def _allow_until(self, deadline: float) -> None:
         if (left := deadline - monotonic()) <= 0:
@@ -58,14 +58,13 @@ class WebSocketStream(TcpStream):
     def __init__(self, connection: socket.socket, url: str) -> None:
         super().__init__(connection)
         self._protocol = ClientProtocol(parse_uri(url), max_size=HEADER.size + LARGEST_PAYLOAD)
-        self._payload = b""
 
-    def shake_hands(self, deadline: float) -> None:
+    def handshake(self, deadline: float) -> None:
         protocol = self._protocol
         protocol.send_request(protocol.connect())
         self._flush(deadline)
         while protocol.state is State.CONNECTING and protocol.handshake_exc is None:
-            self._take_in(deadline)
+            self._read(deadline)
         if protocol.handshake_exc is not None:
             raise ConnectionError(f"{protocol.handshake_exc}; is this the server's HTTP port?")
 
@@ -82,20 +81,14 @@ class WebSocketStream(TcpStream):
                 self._flush(monotonic() + 0.1)
         super().close()
 
-    def _read_payload(self, deadline: float) -> bytes:
-        if not self._payload:
-            self._take_in(deadline)
-        payload, self._payload = self._payload, b""
-        return payload
-
-    def _take_in(self, deadline: float) -> None:
-        self._protocol.receive_data(self._read(deadline))
+    def _decode(self, data: bytes, deadline: float) -> None:
+        self._protocol.receive_data(data)
         for event in self._protocol.events_received():
             if isinstance(event, Response) and event.status_code != 101:
                 reason = bytes(event.body or b"")[:200].decode(errors="replace").strip()
                 raise ConnectionError(f"HTTP {event.status_code}: {reason}")
             if isinstance(event, Frame) and event.opcode in (Opcode.BINARY, Opcode.CONT):
-                self._payload += event.data
+                super()._decode(bytes(event.data), deadline)
         with contextlib.suppress(OSError):  # pongs and the closing handshake must not cost us a last ERROR
             self._flush(deadline)
 
@@ -113,7 +106,7 @@ def _connect(host: str, port: int, timeout: float) -> socket.socket:
 
 
 def open_stream(url: str, timeout: float, tls: ssl.SSLContext | None) -> TcpStream:
-    """Raises `ServerError` for a malformed URL, and `OSError`."""
+    """Connect to a server. Raises `ServerError` for a malformed URL, and `OSError` if connecting fails."""
     try:
         parts = urlsplit(url)
         host, port = parts.hostname, parts.port
@@ -137,7 +130,7 @@ def open_stream(url: str, timeout: float, tls: ssl.SSLContext | None) -> TcpStre
             return TcpStream(connection)
         path = parts.path if parts.path.strip("/") else STREAM_PATH
         stream = WebSocketStream(connection, parts._replace(path=path, fragment="").geturl())
-        stream.shake_hands(deadline)
+        stream.handshake(deadline)
         return stream
     except BaseException:
         connection.close()

@@ -30,11 +30,11 @@ def inner(a: Vector, b: Vector) -> float:
 
 @kernel
 def balls_overlap(a: Vector, b: Vector) -> bool:
-    """Whether two spheres cross or one is inside the other, which the square of their meet alone misses."""
+    """Return whether two spheres cross or one is inside the other, which their meet's square alone misses."""
     return inner(a, b) >= -math.sqrt(max(inner(a, a) * inner(b, b), 0.0))
 
 
 @kernel
 def angle_between(a: Line, b: Line) -> float:
-    """Radians, from 0 to π."""
+    """Return the angle between the directions of two lines, in radians from 0 to π."""
     return math.atan2(length(cross(a[0], b[0])), dot(a[0], b[0]))

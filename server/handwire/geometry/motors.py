@@ -18,7 +18,7 @@ Bivector = tuple[Vec, Vec]
 
 @kernel
 def load_motor(motors: Array, k: int) -> Motor:
-    """Row k of an (n, 8) array."""
+    """Read row k of an (n, 8) array as a motor."""
     return (
         (motors[k, 0], motors[k, 1], motors[k, 2]),
         motors[k, 3],
@@ -36,14 +36,14 @@ def store_motor(motors: Array, k: int, m: Motor) -> None:
 
 @kernel
 def motor(rotor: Quaternion, shift: Vec) -> Motor:
-    """The translator of `shift` times the rotor: turn about the origin, then move."""
+    """Return the motor that turns about the origin by `rotor`, and then moves by `shift`."""
     v, s = (rotor[0], rotor[1], rotor[2]), rotor[3]
     return v, s, scale(add_scaled(cross(shift, v), shift, s), 0.5), -0.5 * dot(shift, v)
 
 
 @kernel
 def product(a: Motor, b: Motor) -> Motor:
-    """The geometric product: b, then a."""
+    """Return the geometric product, which is the motion b followed by a."""
     av, a0, aw, a4 = a
     bv, b0, bw, b4 = b
     v = add_scaled(add_scaled(cross(av, bv), bv, a0), av, b0)
@@ -54,26 +54,26 @@ def product(a: Motor, b: Motor) -> Motor:
 
 @kernel
 def reverse(m: Motor) -> Motor:
-    """The opposite motion."""
+    """Return the motor of the opposite motion."""
     return scale(m[0], -1.0), m[1], scale(m[2], -1.0), m[3]
 
 
 @kernel
 def translation(m: Motor) -> Vec:
-    """Where the motor takes the origin."""
+    """Return the point to which the motor takes the origin."""
     v, s, w, q = m
     return scale(add_scaled(add_scaled(cross(v, w), w, s), v, -q), 2.0)
 
 
 @kernel
 def rotation(m: Motor) -> Mat:
-    """The images of e1, e2 and e3 under the motor's rotor."""
+    """Return the motor's rotation matrix, whose columns are the images of e1, e2 and e3."""
     return from_quaternion(m[0], m[1])
 
 
 @kernel
 def apply(m: Motor, p: Vec) -> Vec:
-    """The point M · P · reverse(M)."""
+    """Move a point by a motor: M · P · reverse(M)."""
     v, s, w, q = m
     inner = add_scaled(add(cross(v, p), w), p, s)
     return add_scaled(p, add_scaled(add_scaled(cross(v, inner), w, s), v, -q), 2.0)
@@ -81,7 +81,7 @@ def apply(m: Motor, p: Vec) -> Vec:
 
 @kernel
 def exp(b: Bivector) -> Motor:
-    """The screw motion that a bivector generates. Half its angle is the length of the first part."""
+    """Return the screw motion that a bivector generates. Its first part's length is half the angle."""
     turn, slide = b
     x = dot(turn, turn)
     if x < 1.0:  # the series is exact to 1e-9 up to turns of 115°, and far cheaper than sin and cos
@@ -102,7 +102,7 @@ def exp(b: Bivector) -> Motor:
 
 @kernel
 def log(m: Motor) -> Bivector:
-    """The bivector of the shorter of the two screws that give this motion."""
+    """Return the bivector of the shorter of the two screws that give this motion."""
     sign = 1.0 if m[1] >= 0.0 else -1.0
     v, s, w, q = scale(m[0], sign), m[1] * sign, scale(m[2], sign), m[3] * sign
     sine = math.sqrt(dot(v, v))
@@ -114,14 +114,14 @@ def log(m: Motor) -> Bivector:
 
 @kernel
 def between(a: Motor, b: Motor, fraction: float) -> Motor:
-    """The motor that lies `fraction` of the way along the screw from a to b."""
+    """Return the motor that lies `fraction` of the way along the screw from a to b."""
     turn, slide = log(product(reverse(a), b))
     return product(a, exp((scale(turn, fraction), scale(slide, fraction))))
 
 
 @kernel
 def from_pose(pose: Array) -> Motor:
-    """From seven numbers: a position and a quaternion, which need not be of unit length."""
+    """Make a motor of seven numbers: a position and a quaternion, which need not be of unit length."""
     x, y, z, s = np.float64(pose[3]), np.float64(pose[4]), np.float64(pose[5]), np.float64(pose[6])
     unit = 1.0 / math.sqrt(x * x + y * y + z * z + s * s)
     position = np.float64(pose[0]), np.float64(pose[1]), np.float64(pose[2])

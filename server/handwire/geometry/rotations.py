@@ -19,14 +19,14 @@ _DEGREES = 180.0 / math.pi
 
 
 def euler_to_matrices(angles: ArrayLike) -> Floats:
-    """(..., 3) degrees to (..., 3, 3)."""
+    """Convert (..., 3) Euler angles in degrees to (..., 3, 3) matrices."""
     xyz = np.asarray(angles, dtype=np.float64)
     matrices = Rotation.from_euler("YXZ", xyz.reshape(-1, 3)[:, [1, 0, 2]], degrees=True).as_matrix()
     return matrices.reshape(*xyz.shape[:-1], 3, 3)
 
 
 def matrices_to_euler(matrices: ArrayLike) -> Floats:
-    """(..., 3, 3) to (..., 3) degrees in (−180, 180]."""
+    """Convert (..., 3, 3) matrices to (..., 3) Euler angles, in degrees in (−180, 180]."""
     stack = np.asarray(matrices, dtype=np.float64)
     flat = np.ascontiguousarray(stack.reshape(-1, 3, 3))
     angles = np.empty(3 * len(flat))
@@ -35,7 +35,7 @@ def matrices_to_euler(matrices: ArrayLike) -> Floats:
 
 
 def rotation_error(first: ArrayLike, second: ArrayLike) -> Floats:
-    """Degrees between the joint rotations of two poses: (..., 45) twice, to (..., 15)."""
+    """Return the (..., 15) angles in degrees between the joints' rotations in two (..., 45) poses."""
     a, b = (euler_to_matrices(np.reshape(x, (*np.shape(x)[:-1], -1, 3))) for x in (first, second))
     chord = np.linalg.norm(a - b, axis=(-2, -1)) / math.sqrt(8.0)
     return np.degrees(2.0 * np.arcsin(np.minimum(chord, 1.0)))
@@ -72,7 +72,7 @@ def write_euler(rotation: Mat, angles: Array, at: int) -> None:
 
 @kernel
 def to_quaternion(rotation: Mat) -> Quaternion:
-    """Of unit length, with w ≥ 0."""
+    """Return a rotation's unit quaternion, with w ≥ 0."""
     x, y, z = rotation
     axis: Vec = (y[2] - z[1], z[0] - x[2], x[1] - y[0])
     trace = x[0] + y[1] + z[2]
@@ -90,7 +90,7 @@ def to_quaternion(rotation: Mat) -> Quaternion:
 
 @kernel
 def from_quaternion(axis: Vec, w: float) -> Mat:
-    """The matrix of a unit quaternion, given as its vector part and its scalar part."""
+    """Return the matrix of a unit quaternion, given as its vector part and its scalar part."""
     x, y, z = axis
     return (
         (1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)),
@@ -101,14 +101,14 @@ def from_quaternion(axis: Vec, w: float) -> Mat:
 
 @kernel
 def turn_by(vector: Vec) -> Mat:
-    """The rotation about `vector` by its length in radians."""
+    """Return the matrix of a rotation vector, which turns about itself by its length in radians."""
     angle = length(vector) + 1e-30
     return from_quaternion(scale(vector, math.sin(0.5 * angle) / angle), math.cos(0.5 * angle))
 
 
 @kernel
 def turn_between(start: Mat, end: Mat) -> Vec:
-    """The shortest vector with turn_by(vector) · start = end."""
+    """Return the shortest rotation vector for which turn_by(vector) · start = end."""
     x, y, z, w = to_quaternion(compose(end, transpose(start)))
     sine = length((x, y, z)) + 1e-30
     return scale((x, y, z), 2.0 * math.atan2(sine, w) / sine)

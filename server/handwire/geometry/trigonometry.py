@@ -25,7 +25,7 @@ def _series(coefficients: tuple[float, ...], square: float) -> float:
 
 @kernel
 def cosine_and_sine(angle: float) -> tuple[float, float]:
-    """For radians from −π to π."""
+    """Return the cosine and the sine of an angle from −π to π."""
     half = 0.5 * angle
     cosine, sine = _series(_COSINE, half * half), half * _series(_SINE, half * half)
     return 1.0 - 2.0 * sine * sine, 2.0 * sine * cosine
@@ -33,7 +33,7 @@ def cosine_and_sine(angle: float) -> tuple[float, float]:
 
 @kernel
 def arctan2(y: float, x: float) -> float:
-    """For finite arguments. The origin gives 0, and the negative x axis π."""
+    """Return atan2(y, x) for finite arguments. The origin gives 0, and the negative x axis π."""
     low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
     wide = low > _TAN_EIGHTH * high
     ratio = where(wide, low - high, low) / where(wide, low + high, max(high, 1e-300))

@@ -14,7 +14,7 @@ IDENTITY: Mat = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 @kernel
 def load(rows: Array, k: int) -> Vec:
-    """Row k of an (n, 3) array. The factor widens float32, and costs nothing."""
+    """Read row k of an (n, 3) array. Multiplying by 1.0 widens float32, and costs nothing."""
     return 1.0 * rows[k, 0], 1.0 * rows[k, 1], 1.0 * rows[k, 2]
 
 
@@ -25,7 +25,7 @@ def store(rows: Array, k: int, a: Vec) -> None:
 
 @kernel
 def load_matrix(matrices: Array, k: int) -> Mat:
-    """Matrix k of an (n, 3, 3) array."""
+    """Read matrix k of an (n, 3, 3) array."""
     return (
         (matrices[k, 0, 0], matrices[k, 1, 0], matrices[k, 2, 0]),
         (matrices[k, 0, 1], matrices[k, 1, 1], matrices[k, 2, 1]),
@@ -57,7 +57,7 @@ def scale(a: Vec, factor: float) -> Vec:
 
 @kernel
 def add_scaled(a: Vec, b: Vec, factor: float) -> Vec:
-    """a + factor · b."""
+    """Return a + factor · b."""
     return a[0] + b[0] * factor, a[1] + b[1] * factor, a[2] + b[2] * factor
 
 
@@ -78,25 +78,25 @@ def length(a: Vec) -> float:
 
 @kernel
 def unit(a: Vec) -> Vec:
-    """The zero vector stays zero."""
+    """Scale a vector to unit length. The zero vector stays zero."""
     return scale(a, 1.0 / max(length(a), 1e-30))
 
 
 @kernel
 def rotate(m: Mat, a: Vec) -> Vec:
-    """m · a."""
+    """Return m · a."""
     return add_scaled(add_scaled(scale(m[0], a[0]), m[1], a[1]), m[2], a[2])
 
 
 @kernel
 def unrotate(m: Mat, a: Vec) -> Vec:
-    """mᵀ · a."""
+    """Return mᵀ · a, which undoes the rotation m."""
     return dot(m[0], a), dot(m[1], a), dot(m[2], a)
 
 
 @kernel
 def compose(m: Mat, n: Mat) -> Mat:
-    """m · n."""
+    """Return m · n."""
     return rotate(m, n[0]), rotate(m, n[1]), rotate(m, n[2])
 
 
@@ -108,17 +108,17 @@ def transpose(m: Mat) -> Mat:
 
 @kernel
 def turn_x(m: Mat, cosine: float, sine: float) -> Mat:
-    """m · Rx."""
+    """Turn a frame about its own x axis: m · Rx."""
     return m[0], add_scaled(scale(m[1], cosine), m[2], sine), add_scaled(scale(m[2], cosine), m[1], -sine)
 
 
 @kernel
 def turn_y(m: Mat, cosine: float, sine: float) -> Mat:
-    """m · Ry."""
+    """Turn a frame about its own y axis: m · Ry."""
     return add_scaled(scale(m[0], cosine), m[2], -sine), m[1], add_scaled(scale(m[2], cosine), m[0], sine)
 
 
 @kernel
 def turn_z(m: Mat, cosine: float, sine: float) -> Mat:
-    """m · Rz."""
+    """Turn a frame about its own z axis: m · Rz."""
     return add_scaled(scale(m[0], cosine), m[1], sine), add_scaled(scale(m[1], cosine), m[0], -sine), m[2]

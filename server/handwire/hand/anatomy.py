@@ -25,7 +25,7 @@ from handwire.kernels.compiling import Floats
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """What `anatomy_of` derives from a rig."""
+    """This holds the axes, rest coordinates and joint limits that `anatomy_of` derives from a rig."""
 
     rig: Rig
     handedness: float
@@ -63,12 +63,12 @@ class Anatomy:
         return (self.palm_axes @ self.rest_frames).swapaxes(-1, -2) @ self.rig.rest_matrices
 
     def angles(self, coordinates: ArrayLike) -> Floats:
-        """(..., 5, 7) joint coordinates to the (..., 45) angles of the protocol."""
+        """Convert (..., 5, 7) joint coordinates to the (..., 45) angles of the protocol."""
         angles = matrices_to_euler(self.palm_axes @ bone_frames(coordinates) @ self.bone_offsets)
         return angles.reshape(*angles.shape[:-2], 45)
 
     def coordinates(self, angles: ArrayLike) -> Floats:
-        """(..., 45) angles to (..., 5, 7) joint coordinates. Twist past the first joint is dropped."""
+        """Convert (..., 45) angles to (..., 5, 7) joint coordinates, dropping twist past the first joint."""
         frames = self.palm_axes.T @ bone_turns(self.rig, angles) @ self.palm_axes @ self.rest_frames
         frames = frames.reshape(*frames.shape[:-3], 5, 3, 3, 3)
         first = NEUTRAL_FRAMES.swapaxes(-1, -2) @ frames[..., 0, :, :]
@@ -79,7 +79,7 @@ class Anatomy:
 
 
 def _swing(bone: Floats) -> tuple[Floats, Floats]:
-    """The turns about x, then z, that take y to `bone`."""
+    """Return the angles about x and then z that take the y axis to `bone`."""
     x, y, z = np.moveaxis(bone, -1, 0)
     return np.arctan2(z, y), np.arctan2(-x, np.hypot(y, z))
 

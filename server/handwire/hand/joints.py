@@ -61,7 +61,7 @@ def _turns(order: str, angles: Floats) -> Floats:
 
 
 def bone_frames(coordinates: ArrayLike) -> Floats:
-    """(..., 5, 7) joint coordinates to (..., 15, 3, 3) frames."""
+    """Convert (..., 5, 7) joint coordinates to the (..., 15, 3, 3) frames of the bones."""
     q = np.asarray(coordinates, dtype=np.float64)
     first = NEUTRAL_FRAMES @ _turns("XZY", q[..., :FLEX_2])
     second = first @ _turns("XZ", q[..., FLEX_2:FLEX_3])
@@ -79,7 +79,7 @@ def _aim(frame: Mat, bone: Vec) -> tuple[Mat, float, float]:
 
 @kernel
 def fit_finger(neutral: Mat, first: Vec, second: Vec, third: Vec) -> tuple[float, ...]:
-    """A finger's seven coordinates, ignoring limits, with which its bones take these unit directions."""
+    """Return a finger's seven coordinates, ignoring limits, that give its bones these unit directions."""
     frame, flex_1, spread = _aim(neutral, first)
     # Twist to the principal direction of the later bones, seen along the first.
     a, b = unrotate(frame, second), unrotate(frame, third)

@@ -13,13 +13,13 @@ from handwire.kernels.compiling import Floats
 
 
 def bone_turns(rig: Rig, angles: ArrayLike) -> Floats:
-    """Each bone's change of rotation from rest: (..., 45) degrees to (..., 15, 3, 3)."""
+    """Return each bone's change of rotation from rest, as (..., 15, 3, 3), for (..., 45) degrees."""
     posed = euler_to_matrices(np.reshape(angles, (*np.shape(angles)[:-1], 15, 3)))
     return posed @ rig.rest_matrices.swapaxes(-1, -2)
 
 
 def pose_points(rig: Rig, angles: ArrayLike) -> Floats:
-    """The posed landmarks: (..., 45) degrees to (..., 21, 3) metres."""
+    """Return the (..., 21, 3) landmarks, in metres, of the rig posed by (..., 45) degrees."""
     bones = np.einsum(
         "...kij,kj->...ki", bone_turns(rig, angles), rig.points[JOINTS + 1] - rig.points[JOINTS]
     )

@@ -10,22 +10,22 @@ from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
 
 PERIOD = 8.0
-"""Seconds after which every motion here repeats."""
+"""Every motion here repeats after this many seconds."""
 
 
 def _waves(times: ArrayLike, count: int) -> Floats:
-    """(n, count) in 0 to 1: a ripple that runs across the channels."""
+    """Return (n, count) values from 0 to 1, as a ripple that runs across the channels."""
     phase = 2 * np.pi * np.asarray(times, dtype=np.float64)[:, None] / PERIOD
     return 0.5 - 0.5 * np.cos(3 * phase - 0.9 * np.arange(count) * np.sin(phase))
 
 
 def glove_motion(times: ArrayLike, inputs: int = 4) -> Floats:
-    """(n, inputs) glove values at n times in seconds."""
+    """Return (n, inputs) glove values for n times in seconds."""
     return _waves(times, inputs)
 
 
 def angle_motion(rig: Rig, times: ArrayLike) -> Floats:
-    """(n, 45) angles: the rig opens and closes finger by finger, within its limits."""
+    """Return (n, 45) angles with which the rig opens and closes finger by finger, within its limits."""
     anatomy = anatomy_of(rig)
     closure = _waves(times, 5)
     q = np.tile(anatomy.rest, (len(closure), 1, 1))
@@ -37,7 +37,7 @@ def angle_motion(rig: Rig, times: ArrayLike) -> Floats:
 
 
 def landmark_motion(rig: Rig, times: ArrayLike) -> Floats:
-    """(n, 21, 3) world landmarks of a tracked hand shaped like the rig, swaying a little."""
+    """Return the (n, 21, 3) world landmarks of a tracked hand shaped like the rig, swaying a little."""
     phase = 2 * np.pi * np.asarray(times, dtype=np.float64) / PERIOD
     sway = 0.05 * np.stack([np.sin(phase), np.sin(2 * phase), np.cos(phase)], axis=-1)
     return pose_points(rig, angle_motion(rig, times)) + sway[:, None, :]

@@ -10,14 +10,14 @@ from handwire.kernels.compiling import Array, kernel
 
 @kernel
 def palm_centre(points: Array) -> Vec:
-    """The mean of the wrist and the four knuckles."""
+    """Return the mean of the wrist and the four knuckles."""
     knuckles = add(add(load(points, 5), load(points, 9)), add(load(points, 13), load(points, 17)))
     return scale(add(knuckles, load(points, 0)), 0.2)
 
 
 @kernel
 def palm_axes(points: Array, handedness: float) -> Mat:
-    """The anatomical axes as columns. `handedness` is 1 for a left hand and −1 for a right one."""
+    """Return the anatomical axes as columns. `handedness` is 1 for a left hand and −1 for a right one."""
     forward = unit(sub(palm_centre(points), load(points, 0)))
     # The least-squares line through the four knuckles.
     row = add_scaled(sub(load(points, 9), load(points, 13)), sub(load(points, 5), load(points, 17)), 3.0)
@@ -35,5 +35,5 @@ def finger_length(points: Array, finger: int) -> float:
 
 @kernel
 def hand_length(points: Array) -> float:
-    """Wrist to middle fingertip along the bones, so the same in every pose."""
+    """Measure from the wrist to the middle fingertip along the bones, which gives the same in every pose."""
     return length(sub(load(points, 9), load(points, 0))) + finger_length(points, 2)

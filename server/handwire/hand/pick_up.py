@@ -27,7 +27,7 @@ _TURNS = (0, 0, 0, 0, 50, 0, 0, 0, 0)
 
 
 def _shapes(rig: Rig, closures: Floats) -> Floats:
-    """(n, 21, 3), with the palm down and the fingers along Z."""
+    """Return (n, 21, 3) landmarks for closures from 0 to 1, with the palm down and the fingers along Z."""
     anatomy = anatomy_of(rig)
     coordinates, share = np.tile(anatomy.rest, (len(closures), 1, 1)), closures[:, None]
     coordinates[:, 0, [*FLEXIONS, SPREAD, TWIST]] = np.radians(_THUMB[0] + share * np.diff(_THUMB, axis=0))
@@ -43,14 +43,14 @@ def _ball_centre(rig: Rig) -> Floats:
 
 
 def pick_up_objects(rig: Rig) -> list[dict[str, Any]]:
-    """The table, at height 0, and the ball on it, as a scene has them."""
+    """Return the ball and the table, whose top is at height 0, as objects of a scene."""
     radius = round(_RADIUS * anatomy_of(rig).length, 3)
     ball = {"id": 1, "shape": "sphere", "radius": radius, "position": [0, radius, 0], "mass": 0.06}
     return [ball, {"id": 2, "shape": "box", "size": [0.5, 0.02, 0.5], "position": [0, -0.01, 0]}]
 
 
 def pick_up_motion(rig: Rig, times: ArrayLike) -> Floats:
-    """(n, 21, 3) world landmarks of a tracked hand shaped like the rig."""
+    """Return the (n, 21, 3) world landmarks of a hand, shaped like the rig, that picks up the ball."""
     step = np.interp(np.mod(times, PERIOD), _SECONDS, range(len(_SECONDS)))
     eased = np.floor(step) + 0.5 - 0.5 * np.cos(np.pi * (step % 1))
     closures, heights, turns = (

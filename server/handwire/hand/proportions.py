@@ -1,7 +1,9 @@
-"""Whether 21 points are a hand, which side's, and if they are none, why. For files, live frames and rigs.
+"""Checks of whether 21 points are a hand and of which side, for files, live frames and rigs.
 
 Lengths are in palms: the mean distance from the wrist to the four knuckles. The limits are loose, because
-MediaPipe's bones shrink and grow by half as they turn towards the camera.
+MediaPipe's bones shrink and grow by half as they turn towards the camera. A stray is a landmark that is
+missing or far from its place, a spoke runs from the wrist to a finger's base, and the row joins the four
+knuckles.
 """
 
 import math
@@ -20,7 +22,7 @@ IS_HAND, LOST, STRAY_IN_FINGER, STRAY, NO_DEPTH, OUT_OF_ORDER, WRIST_FAR, WRIST_
 """After STRAY_IN_FINGER the palm and the other fingers are still good. After the other faults nothing is."""
 
 CLEAR_SIDE = 0.5
-"""A `leftness` that no tracked hand shows for the wrong side. The worst seen is a quarter of it."""
+"""No tracked hand shows this much `leftness` for the wrong side. The worst seen is a quarter of it."""
 
 _FARTHEST = 1e9  # keeps every result within float32
 _THINNEST = 0.01  # of the hand's extent; a flat hand's thumb and knuckles give it five times that
@@ -63,7 +65,7 @@ def _distance(points: Array, first: int, second: int) -> float:
 
 @inlined_kernel
 def joints_of(points: Array, joint: int) -> Vec:
-    """One of the four landmarks of every finger, as lanes."""
+    """Return one of the four landmarks of every finger, as lanes."""
     k = 1 + joint
     return (
         of_fingers(points[k, 0], points[k + 4, 0], points[k + 8, 0], points[k + 12, 0], points[k + 16, 0]),
@@ -79,7 +81,7 @@ def _bones(points: Array, bone: int) -> Vec:
 
 @inlined_kernel
 def _spokes(points: Array) -> Lanes:
-    """From the wrist to each finger's base."""
+    """Return the distance from the wrist to each finger's base."""
     return length(sub(joints_of(points, 0), load(points, 0)))
 
 
@@ -107,7 +109,7 @@ def _knuckles_in_row(points: Array) -> bool:
 
 @inlined_kernel
 def _judge_palm(points: Array, palm: float, row: float, finger: float) -> int:
-    """`row` is the width across the knuckles, and `finger` the length of a usual one."""
+    """Return the palm's fault, given its length, the width across the knuckles and a finger's length."""
     if not (_knuckles_in_row(points) and row > _NARROWEST_ROW * finger):
         return OUT_OF_ORDER
     wrist, span = load(points, 0), (row + finger) / palm
@@ -129,7 +131,7 @@ def _judge_palm(points: Array, palm: float, row: float, finger: float) -> int:
 
 @kernel
 def _stray_knuckle(points: Array) -> int:
-    """The bit of a knuckle that alone spoils the palm: it is zero, or far from its own finger."""
+    """Return the bit of a knuckle that alone spoils the palm, being zero or far from its finger, or 0."""
     for knuckle in (5, 9, 13, 17):
         nearest, farthest, longest_bone = math.inf, 0.0, 0.0
         for other in (5, 9, 13, 17):
@@ -145,14 +147,14 @@ def _stray_knuckle(points: Array) -> int:
 
 @inlined_kernel
 def _is_stray(points: Array, joint: int, bone: Lanes, longest: float) -> Lanes:
-    """1 for each finger whose joint is zero, or further than `longest` from the one before; else 0."""
+    """Return 1 for each finger whose joint is zero or over `longest` from the one before, and else 0."""
     position = joints_of(points, joint)
     return where(dot(position, position) > 0.0, where(bone > longest, 1.0, 0.0), 1.0)
 
 
 @inlined_kernel
 def _first_strays(points: Array, bones: Vec, palm: float) -> Lanes:
-    """For each finger, the bit (1, 2, 4 or 8) of its first joint that is out of place, or 0."""
+    """Return for each finger the bit (1, 2, 4 or 8) of its first joint that is out of place, or 0."""
     first, second, third = bones
     long, short = _LONGEST_FIRST_BONE * palm, _LONGEST_OUTER_BONE * palm
     bits = where(
@@ -166,7 +168,7 @@ def _first_strays(points: Array, bones: Vec, palm: float) -> Lanes:
 
 @kernel
 def judge_shape(points: Array) -> Verdict:
-    """`judge`, for finite points that need not have depth."""
+    """Judge points as `judge` does, if they are known to be finite. They need not have depth."""
     bones = length(_bones(points, 0)), length(_bones(points, 1)), length(_bones(points, 2))
     palm, row = palm_length(points), _distance(points, 5, 17)
     fault = _judge_palm(points, palm, row, _median(bones[0] + bones[1] + bones[2]))
@@ -191,7 +193,7 @@ def _not_finite(points: Array) -> Verdict:
 
 @kernel
 def judge(points: Array) -> Verdict:
-    """What keeps (21, 3) landmarks, of any size and side, from being a hand."""
+    """Find what, if anything, keeps (21, 3) landmarks of any size and side from being a hand."""
     wrist, extents, depths = load(points, 0), 0.0, 0.0
     for joint in range(4):
         x, y, z = sub(joints_of(points, joint), wrist)
@@ -208,7 +210,7 @@ def judge(points: Array) -> Verdict:
 
 @kernel
 def misfit(points: Array) -> float:
-    """How unusual a hand's bone lengths are: the mean square of their log ratios to the usual ones."""
+    """Measure how unusual the bone lengths are, as the mean square of their log ratios to the usual ones."""
     palm, squares = palm_length(points), 0.0
     for k in range(1, 21):
         bone = _distance(points, k, 0 if k % 4 == 1 else k - 1) / palm
@@ -218,7 +220,7 @@ def misfit(points: Array) -> float:
 
 @inlined_kernel
 def stray_fingers(strays: int) -> Lanes:
-    """Positive for each finger that has one of a `Verdict`'s strays."""
+    """Return lanes that are positive for each finger that has one of a `Verdict`'s strays."""
     return of_fingers(
         strays >> 1 & 15, strays >> 5 & 15, strays >> 9 & 15, strays >> 13 & 15, strays >> 17 & 15
     )
@@ -226,7 +228,7 @@ def stray_fingers(strays: int) -> Lanes:
 
 @kernel
 def leftness(points: Array, strays: int) -> float:
-    """Positive for a left hand in Unity's axes and negative for a right one: 0 if flat, 2.5 for a fist.
+    """Score the side: positive for left in Unity's axes, negative for right; 0 if flat and 2.5 for a fist.
 
     Fingers bend towards the palm, the thumb stands in front of it, and the knuckles arch away from it.
     """
@@ -243,7 +245,7 @@ def leftness(points: Array, strays: int) -> float:
 
 
 class Survey(NamedTuple):
-    """What the functions above say of each of n frames."""
+    """A survey holds the verdict, the `misfit` and the `leftness` of each of n frames."""
 
     faults: Array
     strays: Array
@@ -282,7 +284,7 @@ def _name_landmark(k: int) -> str:
 
 
 def explain(verdict: Verdict) -> str:
-    """The cause of a fault, as a clause."""
+    """Give the cause of a fault as a clause, for use in a message."""
     if verdict.fault in (STRAY, STRAY_IN_FINGER):
         names = [_name_landmark(k) for k in range(21) if verdict.strays >> k & 1]
         subject = (
@@ -300,7 +302,7 @@ def explain(verdict: Verdict) -> str:
 
 
 def rig_warning(rig: Rig) -> str | None:
-    """Why a rig does not have a hand's proportions, and the likely remedy. None if it has them."""
+    """Say why a rig lacks a hand's proportions, with the likely remedy. Returns None if it has them."""
     bones = np.linalg.norm(rig.points[JOINTS + 1] - rig.points[JOINTS], axis=1).reshape(5, 3)
     finger = np.median(bones.sum(axis=1))
     palm = np.linalg.norm(rig.points[KNUCKLES] - rig.points[0], axis=1).mean()

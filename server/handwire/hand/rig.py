@@ -25,11 +25,11 @@ class Rig:
     rotations: Floats
     """(15, 4): unit quaternions, x, y, z, w."""
     fingers: int = 5
-    """Or 4. The pinky's entries then hold a copy of the ring finger, which only gives the palm its shape."""
+    """A rig has 5 or 4. With 4, the pinky's entries copy the ring finger, only to give the palm its shape."""
 
     @cached_property
     def rest_matrices(self) -> Floats:
-        """(15, 3, 3)."""
+        """(15, 3, 3): the joints' rotations at rest, as matrices."""
         return Rotation.from_quat(self.rotations).as_matrix()
 
     @cached_property
@@ -38,7 +38,7 @@ class Rig:
         return matrices_to_euler(self.rest_matrices).ravel()
 
     def mirrored(self, name: str | None = None) -> "Rig":
-        """The other side's hand: this rig reflected in x."""
+        """Return the other side's hand, which is this rig reflected in x."""
         return Rig(
             name=name or self.name,
             side="right" if self.side == "left" else "left",
@@ -49,7 +49,7 @@ class Rig:
         )
 
     def to_json(self) -> dict[str, Any]:
-        """The rig object of the protocol."""
+        """Return the rig as the protocol's JSON object."""
         joints = zip(self.joint_names, self.points[JOINTS].tolist(), self.rotations.tolist(), strict=True)
         return {
             "format": RIG_FORMAT,

@@ -25,7 +25,7 @@ def bundled_rigs() -> Mapping[str, Rig]:
 
 
 def load_rig(source: RigSource = DEFAULT_RIG) -> Rig:
-    """A bundled rig by name, a rig JSON file, or a rig object. Raises `RigError`."""
+    """Load a bundled rig by its name, a rig's JSON file, or a rig object. Raises `RigError`."""
     if isinstance(source, Rig):
         return source
     if isinstance(source, Mapping):

@@ -36,21 +36,24 @@ class _RigObject(BaseModel):
     tips: Annotated[list[_Position], Field(min_length=4, max_length=5)]
 
 
-def parse_rig(data: object) -> Rig:
-    """Validate a decoded rig object. Unknown keys are ignored."""
+def _validated(data: object) -> _RigObject:
     if not isinstance(data, dict):
         raise RigError("a rig is a JSON object with format, side, wrist, joints and tips")
     version = data.get("format")
     if isinstance(version, bool) or version != RIG_FORMAT:
         raise RigError(f"rig format is {version!r:.40}; it must be the number {RIG_FORMAT}")
     try:
-        fields = _RigObject.model_validate(data)
+        return _RigObject.model_validate(data)
     except ValidationError as error:
         first = error.errors()[0]
         place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
         problem = "Input should be an object" if first["type"] == "model_type" else first["msg"]
         raise RigError(f"rig{place}: {problem}") from None
 
+
+def parse_rig(data: object) -> Rig:
+    """Make a rig of a decoded rig object, ignoring unknown keys. Raises `RigError`."""
+    fields = _validated(data)
     fingers = len(fields.tips)
     if len(fields.joints) != 3 * fingers:
         raise RigError(

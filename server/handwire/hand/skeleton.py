@@ -40,11 +40,11 @@ BONES = PALM = 15
 SEGMENTS = 16
 PARENTS = np.array([PALM, 0, 1, PALM, 3, 4, PALM, 6, 7, PALM, 9, 10, PALM, 12, 13])
 FINGER_OF = np.array([0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4, 5])
-"""Of each segment. The palm counts as a sixth finger."""
+"""This gives each segment's finger. The palm counts as a sixth finger."""
 FIRST_BONES, LAST_BONES = np.flatnonzero(PARENTS == PALM), np.setdiff1d(range(BONES), PARENTS)
-"""Of each finger."""
+"""These give each finger's bone at the knuckle, and its bone at the tip."""
 SEGMENT_OF = np.array([PALM, PALM, 0, 1, 2, PALM, 3, 4, 5, PALM, 6, 7, 8, PALM, 9, 10, 11, PALM, 12, 13, 14])
-"""The segment that carries each landmark."""
+"""This gives the segment that carries each landmark."""
 
 FLEX, SIDE, TWIST = range(3)
 _USUAL_LENGTH = 0.19  # metres
@@ -74,7 +74,7 @@ class Skeleton(NamedTuple):
     """(15, 3): the limits of the coordinates that contact can change; the others have zeros."""
     handedness: float
     size: float
-    """Its length over that of a usual hand."""
+    """This is the hand's length divided by that of a usual hand."""
 
 
 @lru_cache(maxsize=16)
@@ -104,7 +104,7 @@ def skeleton_of(rig: Rig) -> Skeleton:
 
 @kernel
 def read_angles(skeleton: Skeleton, angles: Floats, coordinates: Floats) -> None:
-    """The protocol's 45 angles to (15, 3) coordinates."""
+    """Convert the protocol's 45 angles to (15, 3) coordinates."""
     parent = IDENTITY
     for k in range(BONES):
         if PARENTS[k] == PALM:
@@ -122,7 +122,7 @@ def read_angles(skeleton: Skeleton, angles: Floats, coordinates: Floats) -> None
 
 @kernel
 def _turned(parent: Mat, coordinates: Floats, k: int) -> tuple[Mat, Mat]:
-    """Bone k's frame after its flexion alone, and after all three turns."""
+    """Return bone k's frame after its flexion alone, and after all three turns."""
     flex, side, twist = load(coordinates, k)
     flexed = turn_x(parent, math.cos(flex), math.sin(flex))
     return flexed, turn_y(turn_z(flexed, math.cos(side), math.sin(side)), math.cos(twist), math.sin(twist))

@@ -18,7 +18,7 @@ _NARROWEST, _WIDEST = 0.1, 10.0
 
 
 class Blend(NamedTuple):
-    """A landmark that lies `share` of the way from one of the tracker's points to another."""
+    """A blend is a landmark that lies `share` of the way from one of the tracker's points to another."""
 
     start: int
     end: int
@@ -27,10 +27,10 @@ class Blend(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """Where the protocol's 21 landmarks are among a tracker's points."""
+    """A joint order says where the protocol's 21 landmarks are among a tracker's points."""
 
     name: str
-    """Completes "the landmarks are in ..."."""
+    """The name completes the sentence "The landmarks are in ..."."""
     count: int
     starts: Array
     ends: Array
@@ -38,7 +38,7 @@ class Order:
     """(21,) each: the fields of each landmark's `Blend`."""
 
     def landmarks(self, points: Floats) -> Floats:
-        """(..., count, 3) to (..., 21, 3). Points that no landmark uses may hold anything."""
+        """Pick (..., 21, 3) landmarks from (..., count, 3) points. Unused points may hold anything."""
         landmarks = points[..., self.starts, :]
         for k in np.flatnonzero(self.shares):
             landmarks[..., k, :] += self.shares[k] * (points[..., self.ends[k], :] - landmarks[..., k, :])
@@ -46,23 +46,23 @@ class Order:
 
 
 def order_of(name: str, count: int, sources: Sequence[int | Blend]) -> Order:
-    """`sources` gives, for each of the 21 landmarks, the number of a point or a blend of two."""
+    """Make an order. `sources` gives, for each of the 21 landmarks, a point's number or a blend of two."""
     blends = [source if isinstance(source, Blend) else Blend(source, source, 0.0) for source in sources]
     return Order(name, count, *map(np.array, zip(*blends, strict=True)))
 
 
 def thumb_base_between(wrist: int, second_joint: int) -> Blend:
-    """For trackers whose thumb has only two joints."""
+    """Place the thumb's base for a tracker whose thumb has only two joints."""
     return Blend(wrist, second_joint, 0.5)
 
 
 def _past_metacarpals(wrist: int, thumb: int) -> list[int]:
-    """Four thumb points, then five for each finger, of which the first lies inside the palm."""
+    """Number a hand with four thumb points and five for each finger, whose first lies inside the palm."""
     return [wrist, *(thumb + 5 * finger + joint for finger in range(5) for joint in range(4))]
 
 
 def _tips_apart(wrist: int, bases: Sequence[int], tips: Sequence[int]) -> list[int]:
-    """Three joints in a row for each finger, thumb first, and the tips elsewhere."""
+    """Number a hand with three joints in a row for each finger, thumb first, and the tips elsewhere."""
     fingers = zip(bases, tips, strict=True)
     return [wrist, *(point for base, tip in fingers for point in (base, base + 1, base + 2, tip))]
 
@@ -112,9 +112,7 @@ ORDERS = (
     XR_HANDS,
     order_of("visionOS's order, with the forearm last", 27, _past_metacarpals(wrist=0, thumb=1)),
 )
-"""Every order that is recognised by a hand's proportions."""
-
-MOST_POINTS = max(order.count for order in ORDERS)
+"""These are all the orders that can be recognised by a hand's proportions."""
 
 
 @dataclass(frozen=True)
@@ -122,12 +120,12 @@ class Tracker:
     name: str
     order: Order
     axes: tuple[float, float, float]
-    """Factors that take x, y and z to Unity's axes, in metres or image widths."""
+    """These factors take x, y and z to Unity's axes, in metres or image widths."""
     in_image: bool = False
-    """Whether y is in image heights, so that it depends on the image's aspect."""
+    """This is true if y is in image heights, so that it depends on the image's aspect."""
 
     def factors(self, aspect: float | None = None) -> Floats:
-        """(3,): `axes`, for an image of this width over height."""
+        """Return `axes` for an image whose width over its height is `aspect`."""
         return np.divide(self.axes, (1.0, (aspect or DEFAULT_ASPECT) if self.in_image else 1.0, 1.0))
 
 

@@ -23,7 +23,7 @@ _FINISHED, _ENDED = "finished", "ended"
 
 
 class _Child:
-    """Takes a part's name on a line. Answers with each kernel that it compiles, then `_FINISHED`."""
+    """A child reads a part's name on a line. It prints each kernel that it compiles, then `_FINISHED`."""
 
     def __init__(self, lines: "queue.Queue[tuple[_Child, str]]", polite: bool) -> None:
         # In a group of its own, since Ctrl+C is for the parent to act on.
@@ -57,7 +57,10 @@ class _Child:
 
 
 def compile_in_children(functions: Sequence[Part], polite: bool, done: Callable[[str], object]) -> None:
-    """`done` is given the name of each kernel and part that is in the cache. If a child fails, so be it."""
+    """Compile the functions' parts, and call `done` with the name of each finished kernel and part.
+
+    If a child fails, this returns early, and the caller compiles what is left.
+    """
     needs = prerequisites(functions)
     waiting = by_urgency(needs)
     finished: set[Part] = set()
@@ -90,7 +93,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Telling(event.Listener):
+class _PrintCompiled(event.Listener):
     def on_start(self, _: event.Event) -> None:
         pass
 
@@ -98,7 +101,7 @@ class _Telling(event.Listener):
         print(name_of(compiled.data["dispatcher"].py_func), flush=True)
 
 
-def _leave_with(parent: int) -> None:
+def _exit_with(parent: int) -> None:
     if sys.platform == "win32":
         import _winapi
 
@@ -110,11 +113,11 @@ def _leave_with(parent: int) -> None:
 
 
 def _work(parent: int, niceness: int) -> None:
-    threading.Thread(target=_leave_with, args=[parent], daemon=True).start()
+    threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
     if sys.platform != "win32":
         os.nice(niceness)
     gc.set_threshold(200_000)  # numba makes millions of small objects
-    event.register("numba:compile", _Telling())
+    event.register("numba:compile", _PrintCompiled())
     for name in sys.stdin:
         with suppress(Exception):  # the parent meets the same fault, and can report it
             part = pkgutil.resolve_name(name.strip())

@@ -32,7 +32,7 @@ _OPTIONS = {"nopython": True, "fastmath": _FASTMATH, "error_model": "numpy", "no
 
 
 def _contents(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
-    """The bytecode, literals and globals that end up in a kernel's machine code."""
+    """Yield the bytecode, literals and globals that end up in a kernel's machine code."""
     yield code.co_code
     for constant in code.co_consts:
         yield from _contents(constant, namespace) if isinstance(constant, CodeType) else [constant]
@@ -43,7 +43,7 @@ def _contents(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
 
 @cache
 def source_digest(path: str) -> bytes:
-    """An intrinsic's machine code is written by Python code, so its whole file counts."""
+    """Hash a source file. Python code writes an intrinsic's machine code, so its whole file counts."""
     with suppress(OSError):
         return hashlib.sha256(Path(path).read_bytes()).digest()
     return b""
@@ -74,7 +74,7 @@ def is_kernel(item: object) -> bool:
 
 
 def kernels_named_by(function: Any) -> list[Any]:
-    """Those that a kernel or a plain function mentions in its own body."""
+    """Return the kernels that a kernel or a plain function mentions in its own body."""
     function = inspect.unwrap(function)
     return list(dict.fromkeys(filter(is_kernel, _contents(function.__code__, function.__globals__))))
 
@@ -89,7 +89,7 @@ def _fingerprint(function: Any) -> str:
 
 
 class _PrebuiltLocator(caching.UserProvidedCacheLocator):
-    """Accepts a filled NUMBA_CACHE_DIR that is read-only, as in the image. numba's own locator does not."""
+    """This accepts a filled NUMBA_CACHE_DIR that is read-only, as in the image. numba's locator does not."""
 
     def ensure_cache_path(self) -> None:
         if not os.path.isdir(self.get_cache_path()):
@@ -140,7 +140,7 @@ class _CalleeCache(_KernelCache):
 
 
 class _Callee(CPUDispatcher):
-    """A kernel as other kernels call it.
+    """This is a kernel in the form in which other kernels call it.
 
     It has no code to convert Python's objects, and no copy for each literal integer that it is given.
     Those would take a third of all compiling time.
@@ -152,7 +152,7 @@ class _Callee(CPUDispatcher):
 
 
 class _Kernel(CPUDispatcher):
-    """A kernel as Python calls it."""
+    """This is a kernel in the form in which Python calls it."""
 
     @cached_property
     def callee(self) -> _Callee:
@@ -181,17 +181,17 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined_kernel(function: _Function) -> _Function:
-    """A kernel for an inner loop. A real call there would also count references to its arrays."""
+    """Make a kernel that is inlined into an inner loop, where a call would count references to its arrays."""
     return _compile(function, forceinline=True)
 
 
 def loop_kernel(function: _Function) -> _Function:
-    """A short kernel for the event loop. It keeps the GIL, which a thread would not soon give back."""
+    """Make a short kernel for the event loop. It keeps the GIL, which a thread would not soon give back."""
     return _compile(function, nogil=False)
 
 
 def writable_cache() -> Path | None:
-    """A folder of the kernels' cache, unless what is compiled cannot be kept."""
+    """Return a folder of the kernels' cache, or None if what is compiled cannot be kept."""
     with suppress(RuntimeError):
         folder = _KernelCache(writable_cache).cache_path
         return Path(folder) if os.access(folder, os.W_OK) else None

@@ -12,7 +12,7 @@ from handwire.kernels.compiling import writable_cache
 from handwire.kernels.parts import expected_kernels, name_of
 
 Preparation = Callable[[], object]
-"""A module's function that uses kernels."""
+"""A preparation is a module-level function without arguments, whose call loads some kernels."""
 
 _locks: dict[Preparation, threading.Lock] = defaultdict(threading.Lock)
 _underway: dict[Preparation, set[str]] = {}  # with the kernels that each is expected to need
@@ -23,8 +23,8 @@ class _NotCachedError(Exception):
     pass
 
 
-class _OnlyLoading(event.Listener):
-    """Stops numba where this thread would have to compile."""
+class _ForbidCompiling(event.Listener):
+    """This stops numba where the current thread would have to compile."""
 
     def __init__(self) -> None:
         self._thread = threading.get_ident()
@@ -38,17 +38,17 @@ class _OnlyLoading(event.Listener):
 
 
 def load_if_cached(prepare: Preparation) -> bool:
-    """Call it, unless that takes compiling."""
-    with suppress(_NotCachedError), event.install_listener("numba:compile", _OnlyLoading()):
+    """Run a preparation and return True, or stop it and return False where it would have to compile."""
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _ForbidCompiling()):
         prepare()
         return True
     return False
 
 
 def load_quietly(prepare: Preparation, polite: bool = True, parts: Sequence[Preparation] = ()) -> None:
-    """Call it, after child processes have compiled what is not cached. If they cannot, it compiles here.
+    """Run a preparation after child processes have filled the cache. If they cannot, it compiles here.
 
-    `parts` do the same work in pieces that can run side by side. A polite child leaves the cores to others.
+    `parts` do the same work in pieces that can run side by side. If `polite`, one low-priority child works.
     """
     with _locks[prepare]:
         for functions in filter(None, (parts, [prepare])):
@@ -59,19 +59,19 @@ def load_quietly(prepare: Preparation, polite: bool = True, parts: Sequence[Prep
 
 
 def compile_ahead(prepare: Preparation) -> bool:
-    """Only fill the cache, politely. Returns whether the child came to the end."""
+    """Fill the cache in one low-priority child, and load nothing. Returns whether the child finished."""
     with _locks[prepare]:
         _compile(prepare, [prepare], polite=True)
     return is_compiled(prepare)
 
 
 def is_compiled(function: Preparation) -> bool:
-    """Whether a child of this process has run it."""
+    """Return whether a child of this process has run this preparation."""
     return name_of(function) in _compiled
 
 
 def progress() -> dict[Preparation, float]:
-    """What children are at work on, each with a rough share done, from 0 to 1."""
+    """Return the preparations that children are at work on, each with a rough share done, from 0 to 1."""
     return {
         prepare: len(expected & _compiled) / max(len(expected), 1)
         for prepare, expected in _underway.copy().items()

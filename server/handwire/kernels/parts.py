@@ -16,7 +16,7 @@ from handwire.kernels.compiling import is_kernel, kernels_named_by
 from handwire.kernels.native import BYTES
 
 Part = Any
-"""A kernel with known `argument_types`, or a module's function without arguments that uses kernels."""
+"""A part is a kernel with known `argument_types`, or a module-level function that loads kernels."""
 
 _SIMPLE_TYPES = {int: types.intp, float: types.float64, bool: types.boolean, bytes: BYTES}
 
@@ -26,7 +26,7 @@ def name_of(part: Part) -> str:
 
 
 def argument_types(kernel: Any) -> tuple[Any, ...] | None:
-    """None unless the kernel takes a block, and beside blocks only numbers and bytes."""
+    """Return a kernel's numba types, or None unless it takes a block and otherwise only numbers and bytes."""
     found, has_block = [], False
     for parameter in inspect.signature(kernel.py_func).parameters.values():
         kind = parameter.annotation
@@ -41,7 +41,7 @@ def argument_types(kernel: Any) -> tuple[Any, ...] | None:
 
 
 def reached_from(parts: Iterable[Part]) -> list[Any]:
-    """The kernels that these call, directly or not."""
+    """Return the kernels that these parts call, directly or not."""
     reached = list(dict.fromkeys(kernel for part in parts for kernel in kernels_named_by(part)))
     for caller in reached:
         reached.extend(callee for callee in kernels_named_by(caller) if callee not in reached)
@@ -49,7 +49,7 @@ def reached_from(parts: Iterable[Part]) -> list[Any]:
 
 
 def prerequisites(functions: Iterable[Part]) -> dict[Part, list[Part]]:
-    """These functions and every part below them, each with the parts that it needs first."""
+    """Map these functions, and every part below them, to the parts that must be compiled first."""
     functions = list(functions)
     kernels = [kernel for kernel in reached_from(functions) if argument_types(kernel)]
     return {
@@ -59,7 +59,7 @@ def prerequisites(functions: Iterable[Part]) -> dict[Part, list[Part]]:
 
 
 def by_urgency(needs: dict[Part, list[Part]]) -> list[Part]:
-    """First a function of unknown size, then the parts on which the most work waits."""
+    """Order the parts: first any function of unknown size, then those on which the most work waits."""
     size = {part: len(inspect.unwrap(part).__code__.co_code) for part in needs}
 
     def urgency(part: Part) -> tuple[bool, int]:
@@ -70,7 +70,7 @@ def by_urgency(needs: dict[Part, list[Part]]) -> list[Part]:
 
 
 def expected_kernels(functions: Iterable[Part]) -> set[str]:
-    """A measure for progress: what these functions name, or else what their packages define."""
+    """Estimate which kernels these functions need, from what they call and their packages define."""
     functions = list(functions)
     packages = tuple(function.__module__.rpartition(".")[0] + "." for function in functions)
     modules = [module for name, module in list(sys.modules.items()) if name.startswith(packages)]

@@ -52,7 +52,7 @@ class Service:
         self.arrivals = Arrivals()
         self.warm = self.draining = False
         self.connections: set[Connection] = set()
-        """Those that are being refused or closed included."""
+        """This includes connections that are being refused or closed."""
         self.admitted: set[Connection] = set()
         self.hands: dict[str, ServedHand] = {}
         self.jobs: set[object] = set()
@@ -63,7 +63,7 @@ class Service:
 
     @cached_property
     def meters(self) -> Meters:
-        """Made for the first hand, when the kernels have loaded."""
+        """The meters are made for the first hand, when the kernels have loaded."""
         return new_meters(self.counters)
 
     @property
@@ -71,7 +71,7 @@ class Service:
         return self.warm and not self.draining and self.counters.total("started") > 0
 
     def admit(self, connection: Connection) -> None:
-        """Raises `ServerError`, in fewer than the 180 bytes that a plain client would take for a pose."""
+        """Count a connection, or raise a `ServerError` shorter than a plain client's pose of 180 bytes."""
         if self.draining:
             raise ServerError("the server is shutting down; connect again", "shutting_down")
         if self.counters.total("connections") >= (limit := self.settings.max_connections):

@@ -44,14 +44,14 @@ class Kind(IntEnum):
 
 
 FRAMES = (Kind.GLOVE, Kind.LANDMARKS, Kind.TIPS, Kind.POLL)
-"""The messages that a POSE answers."""
+"""A POSE answers these messages."""
 SCENE_TYPES = range(0x10, 0x18)
 
 HEADER = struct.Struct("<IBBH")
-"""Payload length, type, hand, zero."""
+"""A header has the payload's length, the type, the hand's number, and two zero bytes."""
 LENGTH_SIZE, KIND_AT, HAND_AT, ZERO_AT = 4, 4, 5, 6
 STAMP = struct.Struct("<Id")
-"""What a frame and its pose begin with: seq, time."""
+"""A frame and its pose both begin with this: seq and time."""
 STAMP_AT, TIME_AT, VALUES_AT = HEADER.size, HEADER.size + 4, HEADER.size + STAMP.size
 
 LARGEST_BEFORE_OPEN = 64 * 2**10
@@ -93,7 +93,7 @@ def too_large(length: int, limit: int) -> ServerError:
 
 
 class Backlog:
-    """Bytes received and not yet consumed: `data[at:]`, then whatever `gather` has yet to join."""
+    """A backlog holds bytes that are received and not yet consumed: `data[at:]`, then later arrivals."""
 
     __slots__ = ("_later", "_wanted", "at", "data")
 
@@ -115,14 +115,14 @@ class Backlog:
 
     @property
     def size(self) -> int:
-        """The memory that it holds, or will hold once the message that has begun is whole."""
+        """Return the bytes that it holds, or will hold once the message that has begun is whole."""
         return max(len(self.data) + len(self._later), self._wanted)
 
     def discard(self) -> None:
         self.data, self.at, self._later = b"", 0, bytearray()
 
     def gather(self, size: int) -> bool:
-        """Make `data[at:]` at least this long, if enough has come. Joining no sooner keeps it linear."""
+        """Make `data[at:]` this long, if enough has come, and say so. Joining no sooner keeps it linear."""
         ready = len(self.data) - self.at
         self._wanted = 0
         if ready >= size:
@@ -136,34 +136,36 @@ class Backlog:
         self._later = bytearray()
         return True
 
+    def take(self, size: int) -> bytes:
+        """Consume and return up to `size` of the bytes that have been gathered."""
+        piece = self.data[self.at : self.at + size]
+        self.at += len(piece)
+        return piece
+
 
 class StreamFraming(Backlog):
-    """Cuts a byte stream into messages."""
+    """This cuts a byte stream into messages."""
 
     __slots__ = ()
 
     def next(self, limit: int) -> bytes | ServerError | None:
-        """The next whole message, the reason why there will be none, or None for now."""
+        """Return the next whole message, or the reason why there will be none, or None if more must come."""
         if not self.gather(HEADER.size):
             return None
         length = HEADER.unpack_from(self.data, self.at)[0]
         if length > limit:
             return too_large(length, limit)
-        if not self.gather(HEADER.size + length):
-            return None
-        start = self.at
-        self.at = start + HEADER.size + length
-        return self.data[start : self.at]
+        return self.take(HEADER.size + length) if self.gather(HEADER.size + length) else None
 
 
 class MessageReader:
-    """A client's side of a byte stream."""
+    """This decodes the byte stream that a client receives."""
 
     def __init__(self) -> None:
         self._framing = StreamFraming()
 
     def feed(self, data: bytes) -> list[Message]:
-        """The messages that this data completes. Raises `ServerError` for an oversized one."""
+        """Return the messages that this data completes. Raises `ServerError` for an oversized one."""
         self._framing.feed(bytes(data))
         messages = []
         while (found := self._framing.next(LARGEST_PAYLOAD)) is not None:

@@ -18,7 +18,7 @@ _FeedName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^\x00-
 
 
 class OpenRequest(BaseModel):
-    """None stands for the server's default."""
+    """These are the fields of OPEN. None stands for the server's default."""
 
     model_config = ConfigDict(strict=True, frozen=True)
 

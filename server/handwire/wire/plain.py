@@ -10,7 +10,7 @@ _USUAL_INPUTS = 4
 
 
 def packet_warning(inputs: int) -> str | None:
-    """Nothing in a packet says how long it is, so a script that sends another size is misread in silence."""
+    """Warn of an unusual packet size. Packets carry no length, so a wrong one is misread in silence."""
     if inputs == _USUAL_INPUTS:
         return None
     return (
@@ -24,37 +24,27 @@ class PlainHand(Protocol):
     def close(self) -> None: ...
 
 
-class PlainSession:
-    """Runs as `Session` does."""
+class PlainSession(Backlog):
+    """This cuts a plain client's bytes into packets and answers each. It is driven as a `Session` is."""
 
     def __init__(self, flow: Flow, hand: PlainHand, packet_size: int) -> None:
-        self._flow = flow
-        self._hand = hand
-        self._size = packet_size
-        self._backlog = Backlog()
+        super().__init__()
+        self._flow, self._hand, self._packet_size = flow, hand, packet_size
         self._arrival = 0.0
 
-    @property
-    def idle(self) -> bool:
-        return self._backlog.empty
+    idle = Backlog.empty
 
-    @property
-    def size(self) -> int:
-        return self._backlog.size
-
-    def feed(self, data: bytes, arrival: float) -> None:
-        self._backlog.feed(data)
+    def feed(self, data: bytes, arrival: float = 0.0) -> None:
+        super().feed(data)
         self._arrival = arrival
 
     def work(self, deadline: float) -> bool:
-        backlog = self._backlog
-        while backlog.gather(self._size):
+        while self.gather(self._packet_size):
             if self._flow.congested or self._flow.suspended:
                 return False
-            backlog.at += self._size
-            self._hand.answer_plain(backlog.data[backlog.at - self._size : backlog.at], self._arrival)
+            self._hand.answer_plain(self.take(self._packet_size), self._arrival)
             if perf_counter() > deadline:
-                return backlog.empty
+                return self.empty
         return True
 
     def close(self) -> None:

@@ -52,7 +52,7 @@ def code_of(error: HandwireError) -> str:
 
 
 def encode_error(error: HandwireError, hand: int) -> bytes:
-    """An error's `details`, where it has them, become further keys."""
+    """Encode an ERROR message. If the error has `details`, they become further keys."""
     code = code_of(error)
     fields: dict[str, Any] = {
         "code": code,

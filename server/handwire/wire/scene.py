@@ -87,7 +87,7 @@ def decode_json(payload: bytes, name: str) -> Any:
 
 
 def encode_json_text(fields: Mapping[str, Any]) -> bytes:
-    """Its numbers may be numpy's. Raises `SceneError`."""
+    """Encode fields as JSON. Their numbers and arrays may be numpy's. Raises `SceneError`."""
     return json.dumps(dict(fields), default=_plain).encode()
 
 
@@ -105,7 +105,7 @@ def encode_object(fields: Mapping[str, Any], vertices: ArrayLike = (), faces: Ar
 
 
 def decode_object(payload: bytes) -> tuple[Any, tuple[Array, Array] | None]:
-    """The JSON, and the vertices and indices if any follow it."""
+    """Return an OBJECT's JSON, and the mesh's vertices and indices if any follow it."""
     end = _COUNT.size + int.from_bytes(payload[: _COUNT.size], "little")
     if end > len(payload):
         raise ServerError("OBJECT must begin with a u32 length and that many bytes of JSON", "bad_size")
@@ -145,7 +145,7 @@ def encode_object_poses(ids: ArrayLike, poses: ArrayLike) -> bytes:
 
 
 def _normalised(poses: Array) -> tuple[Floats, Array]:
-    """(n, 7) poses with unit quaternions, and which of them can be used."""
+    """Return the (n, 7) poses with unit quaternions, and a mask of those that can be used."""
     with np.errstate(all="ignore"):
         result = poses.astype(np.float64)
         norms = np.linalg.norm(result[:, 3:], axis=1)
@@ -155,7 +155,7 @@ def _normalised(poses: Array) -> tuple[Floats, Array]:
 
 
 def decode_object_poses(payload: bytes) -> tuple[Array, Floats, list[int]]:
-    """The ids and poses that can be used, and the ids whose poses cannot."""
+    """Return the ids and poses that can be used, and the ids whose poses cannot."""
     records = _records(payload, POSE_RECORD, "OBJECT_POSES")
     poses, usable = _normalised(records["pose"])
     return records["id"][usable].astype(np.int64), poses[usable], records["id"][~usable].tolist()

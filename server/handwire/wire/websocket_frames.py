@@ -17,14 +17,14 @@ _LENGTH_BYTES = {126: 2, 127: 8}
 
 
 class Control(NamedTuple):
-    """A frame that completed no message, and what to write in reply."""
+    """This stands for a frame that completed no message, and holds what to write in reply."""
 
     reply: bytes = b""
     closes: bool = False
 
 
 def wrap(message: bytes) -> bytes:
-    """One binary frame."""
+    """Put a message in one binary frame."""
     return Frame(Opcode.BINARY, message).serialize(mask=False)
 
 
@@ -33,7 +33,7 @@ def close_frame(status: CloseCode, reason: str) -> bytes:
 
 
 class WebSocketFraming(Backlog):
-    """Cuts a client's frames into messages."""
+    """This cuts a client's WebSocket frames into messages."""
 
     __slots__ = ("_fragments", "_frame_left", "_frame_size", "_opcode", "_protocol")
 
@@ -54,7 +54,7 @@ class WebSocketFraming(Backlog):
         return super().size + len(self._fragments) + (self._frame_size if self._frame_left else 0)
 
     def discard(self) -> None:
-        """The library's parser is in a cycle, so its buffer would wait for the collector."""
+        """Free the buffers now. The library's parser is in a cycle, so it would wait for the collector."""
         super().discard()
         self._protocol.reader.discard()
         self._fragments = bytearray()
@@ -70,8 +70,8 @@ class WebSocketFraming(Backlog):
                 return too_large(size - HEADER.size, limit)
             self._frame_left = self._frame_size = head + payload
         while self._frame_left and self._protocol.state is State.OPEN and self.gather(1):
-            piece = self.data[self.at : self.at + self._frame_left]
-            self.at, self._frame_left = self.at + len(piece), self._frame_left - len(piece)
+            piece = self.take(self._frame_left)
+            self._frame_left -= len(piece)
             self._protocol.receive_data(piece)
         for frame in self._protocol.events_received():
             if isinstance(frame, Frame) and not frame.opcode & Opcode.CLOSE:
@@ -79,7 +79,7 @@ class WebSocketFraming(Backlog):
         return None if self._frame_left and self._protocol.state is State.OPEN else self._control()
 
     def _next_sizes(self) -> tuple[int, int] | None:
-        """Of the next frame's header and payload, once its length has come."""
+        """Return the sizes of the next frame's header and payload, or None until its length has come."""
         if not self.gather(2):
             return None
         second = self.data[self.at + 1]

@@ -1,4 +1,4 @@
-"""Cuts up the usual read, a few small and whole messages, in a kernel. A `Session` takes any other."""
+"""A kernel that cuts up the usual read, which is a few small, whole messages. A `Session` takes any other."""
 
 from typing import Annotated
 
@@ -18,7 +18,7 @@ _FINAL_BINARY, _TWO_LENGTH_BYTES = 0x82, 126
 
 
 class Messages(Block):
-    """Each with its header."""
+    """This holds the messages of one read, each with its header."""
 
     data: Annotated[Bytes, MOST_MESSAGES, LARGEST_MESSAGE]
     sizes: Annotated[Int32s, MOST_MESSAGES]
@@ -26,7 +26,7 @@ class Messages(Block):
 
 @kernel
 def _number(data: bytes | Bytes, at: int, size: int) -> int:
-    """Little-endian."""
+    """Read an unsigned little-endian number."""
     number = 0
     for k in range(size):
         number += data[at + k] * (1 << 8 * k)
@@ -40,7 +40,7 @@ def _message_size(data: bytes | Bytes, at: int) -> int:
 
 @kernel
 def _websocket_payload(data: bytes, at: int) -> tuple[int, int]:
-    """Where it starts, after its mask, and its size. That is 0 unless the frame is a whole binary message."""
+    """Return the start and size of a frame's payload. The size is 0 unless it is a whole binary message."""
     size = data[at + 1] - MASKED
     if data[at] != _FINAL_BINARY or not 0 <= size <= _TWO_LENGTH_BYTES:
         return at, 0
@@ -59,7 +59,7 @@ def _unmask(message: Bytes, size: int, mask: int) -> None:
 
 @kernel
 def cut_messages(data: bytes, websocket: bool, messages: Messages) -> int:
-    """Returns how many there are, or 0 if the data holds anything else."""
+    """Copy a read's messages into `messages`. Returns their number, or 0 if the read holds anything else."""
     at = count = 0
     while at < len(data):
         if count == MOST_MESSAGES or len(data) - at < _HEADER_SIZE:

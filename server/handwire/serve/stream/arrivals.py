@@ -1,4 +1,4 @@
-"""When did this data arrive?"""
+"""The time at which a read's data arrived."""
 
 import asyncio
 from time import perf_counter

@@ -14,7 +14,7 @@ class Client(Protocol):
     peer: str
     flow: FlowControl
     write: Callable[[bytes], None]
-    """For bytes that are already wrapped."""
+    """This writes bytes that `wrap` has already framed."""
 
     def wrap(self, message: bytes) -> bytes: ...
     def send(self, message: bytes) -> None: ...

@@ -27,9 +27,9 @@ from handwire.wire.session import NotYetError, Session
 from handwire.wire.websocket_frames import Control
 
 # All in seconds.
-_TURN = 250e-6  # the work that one connection does before the others have theirs
+_TURN = 250e-6  # the time slice for which one connection works before the others have theirs
 _LAST_TURN = 0.02
-_LINGER = 1.0  # for a client to read our last words and close
+_LINGER = 1.0  # for a client to read our last bytes and close
 _HALF_CLOSED = 10.0  # for a client that has stopped sending to read the rest
 
 _MOST_UNSENT_BYTES = 32 * 2**20
@@ -79,11 +79,11 @@ class Connection(asyncio.Protocol):
         self._robot: asyncio.Task[Prepared] | None = None  # the one that an OPEN waits for
 
     def wrap(self, message: bytes) -> bytes:
-        """A message as this transport carries it."""
+        """Frame a message as this transport carries it."""
         return message
 
-    def _farewell(self, code: str) -> bytes:
-        """What follows a fatal ERROR."""
+    def _close_frame(self, code: str) -> bytes:
+        """Return the bytes that follow a fatal ERROR on this transport."""
         return b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -114,7 +114,7 @@ class Connection(asyncio.Protocol):
                 self._take_turn()
 
     def _begin(self, data: bytes) -> bytes:
-        """Make the session, once enough has come. Returns the bytes that are the session's."""
+        """Make the session once enough bytes have come. Returns those that belong to the session."""
         raise NotImplementedError
 
     def admit(self) -> None:
@@ -174,7 +174,7 @@ class Connection(asyncio.Protocol):
             self.flow.charge(perf_counter() - started)
 
     def _with_robot(self, request: OpenRequest) -> OpenRequest:
-        """The first call has the robot read, and raises `NotYetError`. The second finds it ready."""
+        """The first call starts reading the robot and raises `NotYetError`. The second finds it ready."""
         if self._robot is None:
             self._robot = asyncio.create_task(self.service.robots.read(request.rig))
             self._robot.add_done_callback(lambda _: self.flow.resume())
@@ -218,7 +218,7 @@ class Connection(asyncio.Protocol):
             return
         self.send(encode_error(error, hand))
         if code in FATAL_CODES:
-            self._finish(self._farewell(code))
+            self._finish(self._close_frame(code))
 
     def control(self, control: Control) -> None:
         if control.closes:
@@ -269,7 +269,7 @@ class Connection(asyncio.Protocol):
             self._flush()
 
     def _reserve(self) -> None:
-        """Reading goes on only if the budget has room for the whole of a message that has begun."""
+        """Reserve memory for all of a message that has begun, or refuse the client if there is no room."""
         if self._session is None or self._transport.is_closing():
             return
         unsent = self._transport.get_write_buffer_size() if self.flow.congested else 0
@@ -279,13 +279,11 @@ class Connection(asyncio.Protocol):
             self.refuse(error)
 
     def _watch_progress(self, wants_input: bool) -> None:
-        """A large message that has stopped coming would keep its memory for ever."""
+        """Time a large message that is arriving, since one that stops would keep its memory for ever."""
         awaited = wants_input and self._session is not None and self._session.size > _LEAST_PROGRESS
         if awaited and self._stall_check is None:
-            patience = self.service.settings.open_timeout
-            self._stall_check = self._loop.call_later(
-                patience, self._check_progress, self._received, patience
-            )
+            timeout = self.service.settings.open_timeout
+            self._stall_check = self._loop.call_later(timeout, self._check_progress, self._received, timeout)
         elif not awaited and self._stall_check is not None:
             self._stall_check.cancel()
             self._stall_check = None
@@ -298,22 +296,22 @@ class Connection(asyncio.Protocol):
         self._watch_progress(True)
 
     def _flush(self) -> None:
-        """A turn's replies leave in one write, since a system call costs as much as a solve."""
+        """Send a turn's replies in one write, since a system call costs as much as a solve."""
         self.write = self._transport.write
         if self._replies and not self._transport.is_closing():
             self.write(b"".join(self._replies))
         self._replies.clear()
 
     def _fail(self) -> None:
-        """Call it while handling the exception."""
+        """Log the exception that is being handled, and tell the client that the server has failed."""
         log(logging.ERROR, "message failed", trace=True, peer=self.peer)
         self.refuse(ServerError("the server failed on a message; its log has the cause", "internal"))
 
     def _allow_fast_path(self, allowed: bool) -> None:
         self._fast_routes = self._routes.address if allowed and self._routes is not None else 0
 
-    def _finish(self, last_words: bytes) -> None:
-        """Closing over unread input would reset the connection, and the client could lose our last words."""
+    def _finish(self, last_bytes: bytes) -> None:
+        """Close gracefully. Closing over unread input resets the connection, which can lose last bytes."""
         if self.closing:
             return
         self._stop()
@@ -322,7 +320,7 @@ class Connection(asyncio.Protocol):
         self._timer = self._loop.call_later(_HALF_CLOSED if self._at_end else _LINGER, transport.abort)
         if transport.is_closing():
             return
-        self._replies.append(last_words)
+        self._replies.append(last_bytes)
         self._flush()
         if self._at_end:
             transport.close()

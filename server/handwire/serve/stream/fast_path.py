@@ -38,7 +38,7 @@ class _RouteTable(Block):
 
 
 class Routes:
-    """Those of a connection's hands whose frames may take the fast path."""
+    """This lists those of a connection's hands whose frames may take the fast path."""
 
     def __init__(self, transport: str) -> None:
         self._table = _RouteTable(transport=TRANSPORTS.index(transport))
@@ -50,7 +50,7 @@ class Routes:
         self._served[number], self._table.hands[number] = served, served.address
 
     def remove(self, number: int, served: Served) -> None:
-        """Does nothing if another hand has taken the number."""
+        """Take a hand off the fast path, unless another hand has taken its number."""
         if self._served.get(number) is served:
             self._table.hands[number] = 0
             del self._served[number]
@@ -64,7 +64,7 @@ def _is_quick(served: Served, kind: int) -> bool:
 
 @kernel
 def _answer_packets(address: int, data: bytes, arrival: float, replies: Bytes) -> int:
-    """Returns the size of the replies."""
+    """Answer a read of whole plain-mode packets. Returns the size of the replies, or 0 for any other read."""
     served = block_at(Served, address)
     size, end = served.value_bytes[GLOVE_VALUES], 0
     count, surplus = divmod(len(data), size)
@@ -103,7 +103,7 @@ def _are_routed_frames(routes: _RouteTable, messages: Messages, count: int) -> b
 
 @kernel
 def _frames_of(number: int, messages: Messages, count: int) -> tuple[int, int, int]:
-    """A hand's first and last message, and how many it has."""
+    """Return the indices of a hand's first and last message, and how many it has."""
     first, last, found = count, 0, 0
     for k in range(count):
         if messages.data[k, HAND_AT] == number:
@@ -113,7 +113,7 @@ def _frames_of(number: int, messages: Messages, count: int) -> tuple[int, int, i
 
 @kernel
 def _answer_messages(routes: _RouteTable, data: bytes, arrival: float, buffers: _Buffers) -> int:
-    """The newest frame of each hand wins. Returns the size of the replies."""
+    """Answer each hand's newest frame. Returns the size of the replies, or 0 for any other kind of read."""
     messages, end = buffers.messages, 0
     count = cut_messages(data, routes.transport == _WEBSOCKET, messages)
     if not _are_routed_frames(routes, messages, count):
@@ -141,5 +141,5 @@ def _answer_read(address: int, data: bytes, arrival: float) -> bytes:
 
 
 def read_answerer() -> Callable[[int, bytes, float], bytes]:
-    """It takes a `Routes.address`, a read and its arrival. Where it gives no replies it has done nothing."""
+    """Return the fast path, `f(routes.address, read, arrival)`. If it gives no reply, it has done nothing."""
     return entry(_answer_read, BYTES(intp, BYTES, float64))

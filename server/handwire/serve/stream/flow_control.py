@@ -34,7 +34,7 @@ class FlowControl:
         self.ask_for_turn()
 
     def suspend(self) -> None:
-        """Until as many calls of `resume`."""
+        """Stop handling messages until `resume` has been called as often as this."""
         self._suspensions += 1
         self.suspended = True
         self._leave_fast_path()
@@ -53,7 +53,7 @@ class FlowControl:
             self._loop.call_later(rest, self.resume)
 
     def ask_for_turn(self) -> None:
-        """It comes after those of the other connections that have work."""
+        """Schedule a turn, which comes after those of the other connections that have work."""
         if not self.turn_is_due:
             self.turn_is_due = True
             self._loop.call_soon(self._turn)

@@ -56,7 +56,7 @@ class ServedHand:
         self.id, self.number, self.label, self.pipeline = identity, number, request.label, pipeline
         self._asked_for_tracker, self._wants_notices = request.tracker is not None, request.notices
         self._notices: dict[str, str] = {}
-        """The latest message of each code, the newest last."""
+        """This keeps the latest message of each code, the newest last."""
         self.solver: str = pipeline.solver
         points = pipeline.tracker.order.count
         counts = {Kind.GLOVE: len(pipeline.model.inputs), Kind.LANDMARKS: 3 * points, Kind.TIPS: 15}
@@ -90,7 +90,7 @@ class ServedHand:
         self._marks = [(self._opened, 0)] * 2  # (time, frames), at least a second apart
 
     def greet(self) -> None:
-        """Send OPENED, and what there is to say of the rig."""
+        """Send OPENED, and then any notices about the rig."""
         self.client.send(encode_json(Kind.OPENED, self.number, self.opened_fields()))
         self._announce(rig_notices(self.pipeline.rig))
 
@@ -113,7 +113,7 @@ class ServedHand:
         return {"publish": self._published, "feed": self._reader.name if self._reader else None}
 
     def _announce_begun(self) -> None:
-        """The kernels call it between a frame's solve and its reply, on either path."""
+        """Announce new notices. The kernels call this between a solve and its reply, on either path."""
         self._announce(self.pipeline.take_notices())
 
     def _announce(self, notices: tuple[Notice, ...]) -> None:
@@ -166,7 +166,7 @@ class ServedHand:
         self._server.forget_hand(self)
 
     def row(self) -> dict[str, Any]:
-        """Its line in /v1/stats."""
+        """Return the hand's row in /v1/stats."""
         now, pose, pipeline = perf_counter(), self._pose, self.pipeline
         frames = self.served.frames
         if now - self._marks[1][0] >= 1.0:
@@ -211,16 +211,16 @@ class ServedHand:
 
     @property
     def revision(self) -> int:
-        """It changes with the static part of `live`."""
+        """This number changes whenever the static part of `live` does."""
         return self.port.revision if self.port else 0
 
     def latest_angles(self) -> Floats:
-        """As its client got them; the rest pose before the first frame."""
+        """Return the angles that its client last got, or the rest pose before the first frame."""
         pose = Pose(bytes(self.port.pose if self.port else self._pose))
         return pose.angles.astype(np.float64) if self.served.frames else self.pipeline.rig.rest_angles
 
     def live(self, static: bool) -> dict[str, Any]:
-        """Its latest pose, input and scene: all that must be of one frame."""
+        """Describe the latest pose, input and scene in one go, so that they are all of the same frame."""
         port, rig = self.port, self.pipeline.rig
         pose = Pose(bytes(port.pose if port else self._pose))
         view: dict[str, Any] = {

@@ -14,7 +14,7 @@ _KINDS = {GLOVE_VALUES: "glove", LANDMARK_VALUES: "landmarks", TIP_VALUES: "tips
 
 
 def tail_of(name: str, micros: Array) -> dict[str, float | None]:
-    """The 99th percentile, by nearest rank, and the worst. None without samples."""
+    """Return the 99th percentile, by nearest rank, and the worst value. Both are None without samples."""
     p99 = worst = None
     if len(micros):
         ascending = np.sort(micros)
@@ -23,12 +23,12 @@ def tail_of(name: str, micros: Array) -> dict[str, float | None]:
 
 
 def _numbers(values: Array) -> list[float | None]:
-    """JSON has no NaN and no infinity."""
+    """Round values for JSON, which has no NaN and no infinity, so those become None."""
     return [value if math.isfinite(value) else None for value in values.round(6).ravel().tolist()]
 
 
 def describe_input(served: Served, pipeline: Pipeline) -> dict[str, Any] | None:
-    """The last frame's values, before any clamping, smoothing or repair."""
+    """Describe the last frame's values as they were before any clamping, smoothing or repair."""
     if not served.input_size:
         return None
     kind, order = served.input_kind, pipeline.tracker.order

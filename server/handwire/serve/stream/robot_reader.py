@@ -20,7 +20,7 @@ Offload = Callable[[Callable[[], Any]], "asyncio.Future[Any]"]
 class Prepared(NamedTuple):
     result: Rig | Robot | HandwireError
     seconds: float
-    """Of work, which its connection is charged for."""
+    """Reading took this much processor time, for which the connection is charged."""
 
 
 def _read(choice: dict[str, Any]) -> Prepared:
@@ -30,27 +30,21 @@ def _read(choice: dict[str, Any]) -> Prepared:
         prepare(target)
     except HandwireError as error:
         return Prepared(error.with_traceback(None), thread_time() - started)
-    return Prepared(target, thread_time() - started)
+    seconds = thread_time() - started  # the kernels are loaded for everyone, so nobody pays for that
+    load_quietly(compile_tree_kernels)
+    return Prepared(target, seconds)
 
 
 class RobotReader:
-    """One robot at a time, so that many clients cannot take all of the worker's threads."""
+    """This reads one robot at a time, so that many clients cannot take all of the worker's threads."""
 
     def __init__(self, offload: Offload) -> None:
         self._offload, self._turn = offload, asyncio.Lock()
-        self._has_kernels = False
 
     async def read(self, choice: dict[str, Any]) -> Prepared:
         async with self._turn:
-            prepared: Prepared = await self._run(lambda: _read(choice))
-            if not self._has_kernels and not isinstance(prepared.result, HandwireError):
-                await self._run(lambda: load_quietly(compile_tree_kernels))
-                self._has_kernels = True
-        return prepared
-
-    async def _run(self, work: Callable[[], Any]) -> Any:
-        job = self._offload(work)
-        try:
-            return await asyncio.shield(job)
-        finally:
-            await asyncio.wait([job])  # a client that leaves does not end its turn early
+            job = self._offload(lambda: _read(choice))
+            try:
+                return await asyncio.shield(job)
+            finally:
+                await asyncio.wait([job])  # a client that leaves does not end its turn early

@@ -33,14 +33,14 @@ class WebSocketConnection(Connection):
     def wrap(self, message: bytes) -> bytes:
         return frames.wrap(message)
 
-    def _farewell(self, code: str) -> bytes:
+    def _close_frame(self, code: str) -> bytes:
         return frames.close_frame(_CLOSE_STATUS.get(code, CloseCode.POLICY_VIOLATION), code)
 
     def _begin(self, data: bytes) -> bytes:
-        self._shake_hands(data)
+        self._handshake(data)
         return b""
 
-    def _shake_hands(self, whole_request: bytes) -> None:
+    def _handshake(self, whole_request: bytes) -> None:
         handshake = ServerProtocol()
         handshake.receive_data(whole_request)
         request = next(iter(handshake.events_received()), None)
