@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,7 +15,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    # The imports leave a million objects behind, and every full collection would visit them all.
+    gc.freeze()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Keep soft-hand layers out of the user's own cache, where they would outlive the code under test."""
-    os.environ["HANDWIRE_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent  # the processes of one run share it
+    os.environ["HANDWIRE_CACHE_DIR"] = str(folder / "layers")
+
+
+@pytest.fixture(scope="session")
+def shared_server():
+    """A server with default options. Other tests have used it, so look at changes in its counts."""
+    from tests.live_server import LiveServer  # only after the variables above are set
+
+    with LiveServer() as server:
+        yield server
+        assert "Traceback" not in server.log()

@@ -7,8 +7,6 @@ import os
 import re
 import socket
 import ssl
-import subprocess
-import sys
 import tempfile
 import time
 from collections import deque
@@ -27,6 +25,7 @@ from websockets.sync.client import connect as connect_websocket
 
 from handwire import Client
 from handwire.wire.messages import MAGIC, Kind, MessageReader, decode, encode_json
+from tests.processes import start_handwire
 from tests.signals import send_signal
 
 PATIENCE = 30.0
@@ -73,7 +72,7 @@ def make_certificate(folder):
 class LiveServer:
     """Listens on free ports unless a flag says otherwise. The constructor waits until it is ready.
 
-    Further options go to `Popen`.
+    Further options go to `start_handwire`.
     """
 
     def __init__(self, *flags, env=None, wait=True, **options):
@@ -84,15 +83,14 @@ class LiveServer:
         self.tls, self.patience = None, PATIENCE
         if "--tls-cert" in flags:
             self.tls = ssl.create_default_context(cafile=flags[flags.index("--tls-cert") + 1])
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("HANDWIRE_")}
-        with self._out.open("wb") as out, self._err.open("wb") as err:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "handwire", "serve", "--port", "0", "--http-port", "0", *flags],
-                stdout=out,
-                stderr=err,
-                env={**inherited, "HANDWIRE_PRECOMPILE": "false", **(env or {})},
-                **options,
-            )
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if name == "HANDWIRE_CACHE_DIR" or not name.startswith("HANDWIRE_")
+        }
+        arguments = ["serve", "--port", "0", "--http-port", "0", *flags]
+        variables = {**inherited, "HANDWIRE_PRECOMPILE": "false", **(env or {})}
+        self.process = start_handwire(arguments, self._out, self._err, variables, **options)
         if wait:
             self.await_ready()
 
@@ -164,7 +162,9 @@ class LiveServer:
 
     def metric(self, name, **labels):
         """The sum of the samples that have these labels."""
-        families = text_string_to_metric_families(self.get("/metrics")[1].decode())
+        # Tests poll this, and parsing every line would take longer than the server takes to write them.
+        lines = [line for line in self.get("/metrics")[1].decode().split("\n") if line.startswith(name)]
+        families = text_string_to_metric_families("\n".join(lines))
         samples = [
             s for f in families for s in f.samples if s.name == name and labels.items() <= s.labels.items()
         ]

@@ -50,10 +50,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def server():
-    with LiveServer() as server:
-        yield server
+@pytest.fixture
+def server(shared_server):
+    return shared_server
 
 
 def run_command(line, server, monkeypatch):

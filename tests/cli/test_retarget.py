@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ from handwire.geometry.rotations import rotation_error
 from handwire.hand.layout import ANGLE_NAMES, LANDMARK_NAMES
 from handwire.hand.motion import glove_motion, landmark_motion
 from handwire.recordings import read_poses
+from tests.processes import run_handwire
 from tests.trackers import hand, in_image
 
 TIMES = np.arange(30) / 60
@@ -17,14 +16,9 @@ GLOVE_HEADER = "ThumbClosure,IndexClosure,MiddleClosure,ThumbAbduction"
 LANDMARK_HEADER = ",".join(["t", *(f"{name}_{axis}" for name in LANDMARK_NAMES for axis in "xyz")])
 
 
-def handwire(folder, *arguments):
-    command = [sys.executable, "-m", "handwire", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
-
-
 def retarget(folder, header, rows, *options):
     np.savetxt(folder / "in.csv", rows, delimiter=",", header=header, comments="")
-    done = handwire(folder, "retarget", "in.csv", "--out", "out.csv", *options)
+    done = run_handwire("retarget", "in.csv", "--out", "out.csv", *options, cwd=folder)
     assert done.returncode == 0, done.stderr
     with (folder / "out.csv").open(newline="") as file:
         columns, *table = csv.reader(file)
@@ -70,7 +64,7 @@ def test_a_trackers_file_is_read_as_it_is_and_lost_rows_are_marked(tmp_path):
     header = ",".join(f"{side}_{axis}{k}" for side in ("left", "right") for k in range(21) for axis in "xyz")
     np.savetxt(tmp_path / "in.csv", sent.reshape(len(sent), -1), delimiter=",", header=header, comments="")
     options = "--rig", "weart-right", "--tracker", "mediapipe-image", "--aspect", "16:9", "--hand", "Right"
-    done = handwire(tmp_path, "retarget", "in.csv", "--out", "out.csv", "--status", *options)
+    done = run_handwire("retarget", "in.csv", "--out", "out.csv", "--status", *options, cwd=tmp_path)
     assert "Read in.csv as 21 joints in MediaPipe's order; MediaPipe's image landmarks" in done.stdout
     table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
     assert table.dtype.names[-3:] == ("Joint3Pz", "status", "residual")
@@ -85,7 +79,7 @@ def test_a_file_without_a_usable_row_is_an_error_with_its_cause(tmp_path):
     frames[:, 8], frames[:20] = 0, 0
     rows = np.column_stack([TIMES, frames.reshape(-1, 63)])
     np.savetxt(tmp_path / "in.csv", rows, delimiter=",", header=LANDMARK_HEADER, comments="")
-    done = handwire(tmp_path, "retarget", "in.csv", "--out", "out.csv")
+    done = run_handwire("retarget", "in.csv", "--out", "out.csv", cwd=tmp_path)
     assert (done.returncode, done.stderr.count("\n"), (tmp_path / "out.csv").exists()) == (1, 1, False)
     assert "line 22" in done.stderr
     assert "the index tip" in done.stderr
@@ -105,7 +99,7 @@ def test_a_file_without_a_usable_row_is_an_error_with_its_cause(tmp_path):
 def test_a_mistake_gets_one_line_and_writes_nothing(tmp_path, arguments, cause):
     text = f"{GLOVE_HEADER}\n0,0,0,0\n"
     (tmp_path / "in.csv").write_text(text)
-    done = handwire(tmp_path, "retarget", *arguments)
+    done = run_handwire("retarget", *arguments, cwd=tmp_path)
     assert done.returncode != 0
     assert done.stderr.count("\n") == 1
     assert cause in done.stderr
@@ -115,5 +109,5 @@ def test_a_mistake_gets_one_line_and_writes_nothing(tmp_path, arguments, cause):
 def test_output_survives_a_code_page_that_lacks_the_files_name(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     (tmp_path / "in.csv").write_text(f"{GLOVE_HEADER}\n0,0,0,0\n")
-    done = handwire(tmp_path, "retarget", "in.csv", "--out", "手.csv")
+    done = run_handwire("retarget", "in.csv", "--out", "手.csv", cwd=tmp_path)
     assert (done.returncode, "to ?.csv" in done.stdout) == (0, True)

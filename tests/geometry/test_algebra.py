@@ -1,12 +1,18 @@
 """The closed forms against the `clifford` package, which multiplies whole multivectors."""
 
+from unittest import mock
+
+import numba
 import numpy as np
 import pytest
-from clifford import g3c
 from scipy.spatial.transform import Rotation
 
 from handwire.geometry import conformal, motors
 from handwire.skin.skinning import bind, blend_motors
+
+# clifford would spend far longer on compiling its products than these tests spend on using them.
+with mock.patch.object(numba.config, "DISABLE_JIT", True):
+    from clifford import g3c
 
 e1, e2, e3, einf = g3c.e1, g3c.e2, g3c.e3, g3c.einf
 ORIGIN = g3c.up(0 * e1)

@@ -6,6 +6,7 @@ import pytest
 
 from handwire.kernels.loading import compile_ahead, load_if_cached, load_quietly
 from handwire.kernels.parts import prerequisites
+from tests.processes import python_path_with
 
 MODULE = """
 from handwire.kernels.compiling import kernel
@@ -24,7 +25,7 @@ def fresh_module(tmp_path, monkeypatch):
     def write(name, text):
         (tmp_path / f"{name}.py").write_text(text)
         monkeypatch.syspath_prepend(tmp_path)
-        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+        monkeypatch.setenv("PYTHONPATH", python_path_with(tmp_path))
         return importlib.import_module(name)
 
     return write

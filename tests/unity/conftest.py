@@ -1,6 +1,5 @@
 import pytest
 
-from tests.live_server import LiveServer
 from tests.unity.mono import Mono
 
 
@@ -17,12 +16,6 @@ def frame_clock(unity):
     unity.Frames.DriveClock()
 
 
-@pytest.fixture(scope="session")
-def unity_server():
-    with LiveServer() as live:
-        yield live
-
-
 @pytest.fixture
-def server(unity_server):
-    return unity_server
+def server(shared_server):
+    return shared_server
