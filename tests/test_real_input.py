@@ -24,7 +24,9 @@ def follow(frames, rig="weart-right", **options):
 
 @pytest.mark.parametrize("folder", ["tracked", "harder"])
 def test_a_good_hand_gets_no_notice_and_the_other_side_gets_one(folder):
-    for path in sorted(shared_file(folder).glob("*.csv")):
+    paths = sorted(shared_file(folder).glob("*.csv"))
+    assert paths
+    for path in paths:
         frames, rig = (
             read_landmarks(path).points,
             load_rig("weart-left" if "left" in path.name else "weart-right"),

@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 from fastapi import FastAPI
@@ -12,6 +10,7 @@ from fastapi.testclient import TestClient
 from handwire.errors import HandwireError
 from handwire.serve.http.mediapipe import INTEGRITY, check_folder
 from handwire.serve.http.pages import add_pages
+from tests.processes import run_handwire
 
 CDN = "https://cdn.jsdelivr.net/npm/@mediapipe/hands@0.4.1675469240/"
 
@@ -38,22 +37,13 @@ def test_with_a_folder_only_the_pinned_files_are_served_and_no_other_host_is_all
     client = routes(mediapipe)
     assert hosts_allowed(client) == []
     assert client.get("/capture/mediapipe/hands.js").content == (mediapipe / "hands.js").read_bytes()
-    for path in ("mediapipe/package.json", "mediapipe/..%2Fhands%2Fhands.js", "..%2Froutes.py", "none.js"):
+    outside = "mediapipe/..%2Fhands%2Fhands.js", "..%2Fdashboard%2Fmain.js"
+    for path in ("mediapipe/package.json", *outside, "none.js"):
         assert client.get(f"/capture/{path}").status_code == 404
 
 
 def test_a_wrong_folder_is_refused_with_the_remedy(mediapipe, tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "handwire",
-        "serve",
-        "--port=0",
-        "--http-port=0",
-        "--mediapipe",
-        tmp_path,
-    ]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    done = run_handwire("serve", "--port=0", "--http-port=0", "--mediapipe", tmp_path)
     assert done.returncode != 0
     assert re.search(r"cannot read .*hands\.js; run `npm install @mediapipe/hands@", done.stderr)
 

@@ -1,20 +1,17 @@
 """The samples, and mistakes that must not pass in silence."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 from handwire import RecordingError
 from handwire.samples import PURPOSES, write_samples
 from tests.live_server import LiveServer, wait_for
+from tests.processes import run_handwire
 from tests.serve.helpers import plain_angles, write_bundle
 
 
 def handwire(folder, *arguments):
-    command = [sys.executable, "-m", "handwire", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=280)
+    done = run_handwire(*arguments, cwd=folder)
     assert done.returncode == 0, done.stderr
     return done
 
@@ -49,9 +46,10 @@ def test_the_demo_grasps_its_ball():
 
 def test_a_folder_behind_a_shipped_name_is_pointed_out(folder):
     write_bundle(folder / "weart-g1", 5)
-    assert "write ./weart-g1" in handwire(folder, "evaluate", "weart-g1", "take2.csv").stderr
+    hint = "write ./weart-g1"
+    assert hint in handwire(folder, "evaluate", "weart-g1", "take2.csv").stderr
     assert (
-        "shipped"
+        hint
         not in handwire(folder, "retarget", "glove.csv", "--model", "./weart-g1", "--out", "o.csv").stderr
     )
 

@@ -253,6 +253,7 @@ def test_a_token_unlocks_everything_and_an_outage_is_shown(browser):
             if refusal:
                 expect(page.locator("#gate-problem")).to_have_text(refusal)
         expect(page.locator("#state")).to_have_text("Ready")
+        expect(page.locator("#board")).to_be_visible()
 
         page.reload()
         page.get_by_role("slider", name="Middle closure").fill("1")

@@ -71,6 +71,7 @@ def test_every_panel_has_data(ask, panel):
 def test_alerts_and_variables_use_only_metrics_that_the_server_has(ask):
     texts = [rule["expr"] for rule in RULES] + [item["query"] for item in GRAFANA["templating"]["list"]]
     used = set(re.findall(r"handwire_\w+", " ".join(texts)))
+    assert used
     assert used <= set(eventually(lambda: ask("label/__name__/values")))
     eventually(lambda: [rule["health"] for rule in ask("rules")["groups"][0]["rules"]] == ["ok"] * len(RULES))
 

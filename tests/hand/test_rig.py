@@ -93,15 +93,23 @@ json_values = st.recursive(
 )
 
 
-@settings(max_examples=300)
-@given(st.sampled_from(list(paths(RIG))), json_values | st.floats(-0.3, 0.3))
-def test_any_edit_gives_a_usable_rig_or_a_rig_error(path, value):
-    try:
-        rig = parse_rig(changed(path, value))
-    except RigError:
-        return
-    anatomy = anatomy_of(rig)
-    assert np.allclose(pose_points(rig, anatomy.angles(anatomy.rest)), rig.points, atol=1e-7)
+def test_any_edit_gives_a_usable_rig_or_a_rig_error():
+    outcomes = set()
+
+    @settings(max_examples=300)
+    @given(st.sampled_from(list(paths(RIG))), json_values | st.floats(-0.3, 0.3))
+    def try_edit(path, value):
+        try:
+            rig = parse_rig(changed(path, value))
+        except RigError:
+            outcomes.add("refused")
+        else:
+            anatomy = anatomy_of(rig)
+            assert np.allclose(pose_points(rig, anatomy.angles(anatomy.rest)), rig.points, atol=1e-7)
+            outcomes.add("usable")
+
+    try_edit()
+    assert outcomes == {"usable", "refused"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

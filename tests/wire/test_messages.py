@@ -72,17 +72,24 @@ def test_an_oversized_message_is_refused_on_its_header_alone():
         m.MessageReader().feed(m.HEADER.pack(m.LARGEST_PAYLOAD + 1, Kind.POSE, 0, 0))
 
 
-@given(
-    st.dictionaries(st.sampled_from(["rig", "model", "solver", "smoothing", "label", "token"]), json_values)
-)
-def test_any_open_is_understood_or_refused(fields):
-    try:
-        request = parse_open(json.dumps({"protocol": 1, **fields}).encode(), lambda _: True)
-    except ServerError as error:
-        assert error.code in ("bad_request", "unknown_model", "bad_solver")
-    else:
-        assert 0 <= request.smoothing <= 1
-        assert len(request.label) <= 64
+def test_any_open_is_understood_or_refused():
+    keys = st.sampled_from(["rig", "model", "solver", "smoothing", "label", "token"])
+    outcomes = set()
+
+    @given(st.dictionaries(keys, json_values, min_size=1))
+    def try_to_open(fields):
+        try:
+            request = parse_open(json.dumps({"protocol": 1, **fields}).encode(), lambda _: True)
+        except ServerError as error:
+            assert error.code in ("bad_request", "unknown_model", "bad_solver")
+            outcomes.add("refused")
+        else:
+            assert 0 <= request.smoothing <= 1
+            assert len(request.label) <= 64
+            outcomes.add("understood")
+
+    try_to_open()
+    assert outcomes == {"understood", "refused"}
 
 
 def test_a_stranger_learns_nothing_about_the_other_fields():

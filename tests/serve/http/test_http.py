@@ -27,8 +27,9 @@ def test_docs_need_no_other_host(server):
     assert not re.search(r"https?://|<script", page)
 
 
-@pytest.mark.parametrize("name", ["..%2Fhttp.py", "..%5Chttp.py", "nothing.js", "%00.js"])
+@pytest.mark.parametrize("name", ["..%2Fcapture%2Fmain.js", "..%5Ccapture%5Cmain.js", "nothing.js", "%00.js"])
 def test_only_the_dashboards_files_are_served(server, name):
+    assert [server.get(f"/{folder}/main.js")[0] for folder in ("dashboard", "capture")] == [200, 200]
     assert server.get(f"/dashboard/{name}")[0] == 404
 
 

@@ -4,7 +4,6 @@ import inspect
 import json
 import logging
 import socket
-import subprocess
 import sys
 
 import numpy as np
@@ -16,13 +15,13 @@ from handwire.serve.logs import FloodGuard
 from handwire.serve.settings import Settings, read_settings
 from handwire.wire.messages import Kind
 from tests.live_server import LiveServer, wait_for
+from tests.processes import python_path_with, run_handwire
 from tests.serve.helpers import TRANSPORTS, glove, plain_angles, pose_of, write_bundle
 from tests.signals import send_signal
 
 
 def failure_of(*flags):
-    command = [sys.executable, "-m", "handwire", "serve", "--port", "0", "--http-port", "0", *map(str, flags)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    result = run_handwire("serve", "--port", 0, "--http-port", 0, *flags)
     assert result.returncode != 0
     [line] = (result.stdout + result.stderr).splitlines()
     return line
@@ -75,9 +74,10 @@ def test_the_log_tells_how_many_lines_it_dropped():
 
 
 def test_the_demo_streams_and_sigterm_drains_without_uvloop(tmp_path):
-    (tmp_path / "uvloop.py").write_text("raise ImportError")  # as on Windows
+    (tmp_path / "uvloop.py").write_text("print('no uvloop')\nraise ImportError")  # as on Windows
     flags = ("--demo", "--token", "t", "--allow-plain", "--drain-seconds", 600)
-    with LiveServer(*flags, env={"PYTHONPATH": str(tmp_path)}) as server:
+    with LiveServer(*flags, env={"PYTHONPATH": python_path_with(tmp_path)}) as server:
+        assert "no uvloop" in server.greeting()
 
         def demo_solvers():
             hands = server.json("/v1/stats", "t")["hands"]
@@ -115,7 +115,7 @@ def test_models_reload_under_a_running_hand(tmp_path):
     bundle = write_bundle(tmp_path / "bundle", 5)
     rest = load_rig().rest_angles[3]
     with (
-        LiveServer("--model", bundle, "--drain-seconds", 0.2) as server,
+        LiveServer("--model", bundle, "--drain-seconds", 0.2, fresh=True) as server,
         server.client() as client,
     ):
         hand = client.open(model="mine")

@@ -16,6 +16,7 @@ from handwire import Client
 from handwire.serve.settings import Settings
 from handwire.serve.workers.listeners import listen
 from tests.live_server import LiveServer, wait_for
+from tests.processes import python_path_with
 from tests.serve.helpers import glove
 
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
@@ -63,7 +64,7 @@ def test_no_other_program_can_bind_our_ports():
 def test_resets_leave_no_traceback(tmp_path):
     # Windows' loop shuts down each socket that it closes, and Windows fails that after a reset.
     (tmp_path / "uvloop.py").write_text(RESETS_AS_ON_WINDOWS)
-    with LiveServer(env={"PYTHONPATH": str(tmp_path)}) as server:
+    with LiveServer(env={"PYTHONPATH": python_path_with(tmp_path)}) as server:
         for _ in range(3):
             peer = server.connect()
             peer.open()
@@ -73,6 +74,7 @@ def test_resets_leave_no_traceback(tmp_path):
             peer.close()
         wait_for(lambda: server.metric("handwire_connections") == 0)
         assert server.stop() == 0
+        assert "shutdown failed" in server.greeting()
         assert "Traceback" not in server.log()
 
 
@@ -81,6 +83,7 @@ import socket
 from asyncio.selector_events import _SelectorTransport as Transport
 
 def shutdown(self, how):
+    print("shutdown failed", flush=True)
     raise ConnectionResetError(10054, "An existing connection was forcibly closed by the remote host")
 
 def lose(self, error, lose=Transport._call_connection_lost):
