@@ -52,7 +52,7 @@ def main(arguments: list[str]) -> None:
         environment.set_up(testing.PROGRAMS)
         os.chdir(ROOT)
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start many processes
-        if not rest:
+        if not any(os.path.exists(argument.partition("::")[0]) for argument in rest):  # no tests are named
             check_call(environment.python, "-c", *testing.COMPILE)
         hand_over(environment.python, "-m", "pytest", *testing.TWO_CORES, *rest)
     environment = Environment(ROOT / ".venv", EXTRAS.get(command, ""))

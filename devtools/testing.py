@@ -20,13 +20,38 @@ PROGRAMS = (
     Program("promtool", "prometheus", 130),
     Program("haproxy", "haproxy", 5),
 )
-TWO_CORES = ("-n", "2", "--dist", "loadfile")
+TWO_CORES = ("-n", "3", "--dist", "loadfile", "--no-loadscope-reorder")
+"""Tests spend part of their time waiting, so it takes three processes to keep two cores busy.
 
-# What differs between systems: sockets, processes, files, clocks and the kernels' calling convention.
-_WINDOWS_TESTS = ("tests/wire", "tests/solvers", "tests/recordings", "tests/serve")
-_WINDOWS_SECONDS = 1800.0
+Files go out in their own order. pytest-xdist's order would leave those with a few long tests to the end.
+"""
 COMPILE = "from handwire.cli.main import main; main()", "serve", "--compile"
-"""On every core and once, where each process of a whole test run would do it again."""
+"""This compiles the kernels once and on every core. Otherwise each test process would compile them itself."""
+
+WINDOWS_TESTS = {
+    "sockets": (
+        "tests/serve/stream/test_streams.py",
+        "tests/serve/test_client.py",
+        "tests/serve/test_access.py",
+        "tests/serve/test_memory.py",
+        "tests/serve/test_time_outs.py",
+        "tests/serve/http/test_reports.py",
+    ),
+    "processes, signals and clocks": (
+        "tests/serve/workers",
+        "tests/cli/test_samples.py::test_the_demo_grasps_its_ball",
+    ),
+    "memory that processes share": ("tests/serve/stream/test_feeds.py",),
+    "files and encodings": (
+        "tests/recordings",
+        "tests/serve/test_reloading.py",
+        "tests/cli/test_retarget.py",
+    ),
+    "the kernels' calling convention": ("tests/solvers/neural", "tests/serve/stream/test_fast_path.py"),
+}
+"""These test what differs on Windows. The run fails unless each entry has a test that passed."""
+_COMPILE_SOLVERS = "from handwire.serve.precompile import load_solver_kernels; load_solver_kernels()"
+_WINDOWS_SECONDS = 1800.0
 _PYTEST = "import sys, pytest; sys.exit(pytest.main())"
 
 
@@ -35,13 +60,30 @@ def oldest_environment() -> Environment:
     return Environment(ROOT / ".venv-oldest", "dev", minimums(declared("train", "mesh")))
 
 
-def count_passed(report: Path) -> int:
-    """In a JUnit file, which a run that died early has not written."""
+def windows_tests() -> list[str]:
+    return [entry for entries in WINDOWS_TESTS.values() for entry in entries]
+
+
+def passed_tests(report: Path) -> list[str]:
+    """Returns the dotted name of each test that passed. A run that died early has written no report."""
     if not report.exists():
-        return 0
+        return []
     outcomes = ("failure", "error", "skipped")
-    cases = ElementTree.parse(report).iter("testcase")
-    return sum(all(case.find(outcome) is None for outcome in outcomes) for case in cases)
+    return [
+        f"{case.get('classname')}.{case.get('name')}"
+        for case in ElementTree.parse(report).iter("testcase")
+        if all(case.find(outcome) is None for outcome in outcomes)
+    ]
+
+
+def without_a_pass(entries: list[str], passed: list[str]) -> list[str]:
+    """Returns the folders, files and tests among `entries` of which no test passed."""
+
+    def has_passed(entry: str) -> bool:
+        dotted = entry.replace(".py", "").replace("::", ".").replace("/", ".")
+        return any(name == dotted or name.startswith((f"{dotted}.", f"{dotted}[")) for name in passed)
+
+    return [entry for entry in entries if not has_passed(entry)]
 
 
 @contextmanager
@@ -61,11 +103,14 @@ def _windows_python() -> Iterator[tuple[Callable[..., int], Callable[[Path], str
 def run_windows_tests(arguments: list[str]) -> int:
     """Returns the exit status. Arguments go to pytest, and replace the usual choice of tests."""
     with _windows_python() as (python, path_of), tempfile.TemporaryDirectory() as folder:
-        if not arguments and python(*COMPILE):
+        if not arguments and python(_COMPILE_SOLVERS):
             sys.exit("run.py: the kernels did not compile on Windows")
         report = Path(folder, "report.xml")
         options = f"--junitxml={path_of(report)}", "-p", "no:cacheprovider"
-        status = python(_PYTEST, *options, *(arguments or [*TWO_CORES, "--durations=10", *_WINDOWS_TESTS]))
-        if status == 0 and not count_passed(report):
-            sys.exit("run.py: no test ran on Windows")
+        status = python(_PYTEST, *options, *(arguments or [*TWO_CORES, "--durations=10", *windows_tests()]))
+        passed = passed_tests(report)
+    if status == 0 and not passed:
+        sys.exit("run.py: no test ran on Windows")
+    if status == 0 and not arguments and (idle := without_a_pass(windows_tests(), passed)):
+        sys.exit(f"run.py: no test of {', '.join(idle)} ran on Windows")
     return status

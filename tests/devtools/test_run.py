@@ -1,5 +1,6 @@
 """run.py's decisions, without installing anything."""
 
+import os
 import subprocess
 import sys
 
@@ -89,11 +90,45 @@ def test_markers_are_read_for_windows():
 
 def test_a_run_that_skipped_everything_or_died_has_passed_nothing(tmp_path):
     report = tmp_path / "report.xml"
-    assert testing.count_passed(report) == 0
+    assert testing.passed_tests(report) == []
     report.write_text("<testsuite><testcase><skipped/></testcase></testsuite>")
-    assert testing.count_passed(report) == 0
-    report.write_text("<testsuite><testcase/><testcase><failure/></testcase></testsuite>")
-    assert testing.count_passed(report) == 1
+    assert testing.passed_tests(report) == []
+    report.write_text(
+        '<testsuite><testcase classname="tests.test_a" name="b"/><testcase><failure/></testcase></testsuite>'
+    )
+    assert testing.passed_tests(report) == ["tests.test_a.b"]
+
+
+def test_an_entry_of_the_windows_tests_must_have_a_pass_of_its_own():
+    passed = ["tests.serve.test_ab.test_c[1]", "tests.cli.test_d.test_e"]
+    met = [
+        "tests/serve",
+        "tests/serve/test_ab.py",
+        "tests/serve/test_ab.py::test_c",
+        "tests/cli/test_d.py::test_e",
+    ]
+    missed = ["tests/serve/test_a.py", "tests/cli/test_d.py::test_f", "tests/wire"]
+    assert testing.without_a_pass(met + missed, passed) == missed
+
+
+@pytest.mark.parametrize("entry", testing.windows_tests())
+def test_the_windows_tests_exist(entry):
+    path, _, name = entry.partition("::")
+    files = [ROOT / path] if path.endswith(".py") else (ROOT / path).rglob("test_*.py")
+    assert any(f"def {name or 'test_'}" in file.read_text("utf-8") for file in files)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "compiles"), [([], True), (["--durations=9", "-x"], True), (["tests/wire"], False)]
+)
+def test_the_kernels_are_compiled_first_unless_tests_are_named(monkeypatch, commands, arguments, compiles):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(Environment, "set_up", lambda *_: None)
+    monkeypatch.setattr(run, "hand_over", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        run.main(["test", *arguments])
+    assert any("--compile" in command for command in commands) == compiles
 
 
 @pytest.mark.parametrize(
