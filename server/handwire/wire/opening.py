@@ -30,6 +30,7 @@ class OpenRequest(BaseModel):
     tracker: str | None = None
     aspect: float | None = None
     notices: bool = False
+    glove_table: bool = False
     velocity_limits: bool = False
     publish: _FeedName | None = None
     feed: _FeedName | None = None

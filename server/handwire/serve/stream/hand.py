@@ -21,6 +21,7 @@ from handwire.serve.stream.feeds import FeedReader, Feeds
 from handwire.serve.stream.inspection import describe_input, tail_of
 from handwire.serve.stream.scene_port import ScenePort, SceneServer
 from handwire.solvers.frame import LANDMARK_VALUES, SOLVE_FRAME, solve_frame
+from handwire.solvers.glove_table import glove_table
 from handwire.solvers.notices import active_codes, rig_notices
 from handwire.solvers.pipeline import Pipeline
 from handwire.wire.messages import PROTOCOL, Kind, encode, encode_json
@@ -55,6 +56,7 @@ class ServedHand:
         self._server, self.client = server, client
         self.id, self.number, self.label, self.pipeline = identity, number, request.label, pipeline
         self._asked_for_tracker, self._wants_notices = request.tracker is not None, request.notices
+        self._wants_glove_table = request.glove_table
         self._notices: dict[str, str] = {}
         """This keeps the latest message of each code, the newest last."""
         self.solver: str = pipeline.solver
@@ -107,6 +109,8 @@ class ServedHand:
             fields.update(tracker=self.pipeline.tracker.name, points=self.pipeline.tracker.order.count)
         if self._reader and self._reader.interpolates:
             fields.update(interpolate=True)
+        if self._wants_glove_table and self.pipeline.hand.small_model:  # a large one would stall the loop
+            fields["glove_table"] = glove_table(self.pipeline.rig, self.pipeline.model)
         return fields | {key: name for key, name in self._feed_names().items() if name}
 
     def _feed_names(self) -> dict[str, str | None]:
