@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 from handwire import Status
+from handwire.geometry.rotations import rotation_error
 from handwire.hand.layout import JOINTS
 from handwire.hand.motion import landmark_motion
 from handwire.hand.rig_files import load_rig
+from handwire_loadtest.links import LINKS, Route
+from tests.live_server import wait_for
 from tests.unity.hands import COMPILING, connected, joint_points, lone_hand, node, run_until, step, weart_left
 from tests.unity.scenes import add_ball
 
@@ -105,7 +108,47 @@ def test_a_feed_source_that_interpolates_shows_a_published_hand_between_its_fram
     assert not any(is_between() for _ in range(12))
     source.interpolate = True
     run_until(unity, is_between)
+    assert hand.reader.replies.count > 0  # the hand takes its poses through the queue that is tested below
     sender.Dispose()
+
+
+def test_replies_that_cross_a_busy_link_are_played_evenly(unity, server):
+    client = unity.HandwireClient(server.tcp_url)
+    stream, route = client.OpenHand(unity.HandOptions(Rig="weart-right")), Route(LINKS["busy"])
+    run_until(unity, lambda: stream.IsOpen)
+    times = np.arange(270) / 90
+    places = np.where(times < 2.5, times, times + 3)  # 1 m/s, and a teleport
+    # Of the frames that reach the server together, it answers the last.
+    answered = {route.to_server.arrival(time): k for k, time in enumerate(times)}
+    returns = {k: route.to_client.arrival(arrival) for arrival, k in answered.items()}
+    replies, angles = {}, []
+    for k, points in enumerate(landmark_motion(RIGHT, times)):
+        stream.SendLandmarks((points - points[0] + RIGHT.points[0] + [places[k], 0, 0]).ravel())
+        replies[k] = reply = unity.HandPose()
+        wait_for(lambda reply=reply: any(stream.TryGetPose(reply) for _ in range(50)))
+        reply.Time = times[k]
+        angles.append(reply.Angles)
+    client.Dispose()
+
+    queue, pose, shown = unity.PoseQueue(), unity.HandPose(), []
+    for time in times:
+        if arrived := [k for k, back in returns.items() if time - 1 / 90 < back <= time]:
+            queue.Add(replies[max(arrived)])
+        queue.TryPlay(time, pose)
+        shown.append(x := pose.Palm[0])
+        if 0.5 < x < 2.4:
+            before, after = np.array(angles[int(90 * x) :][:2])
+            turned = rotation_error(np.array(pose.Angles), before)
+            np.testing.assert_allclose(turned, 90 * x % 1 * rotation_error(after, before), atol=0.6)
+    steps = np.diff(shown[90:220])
+    still, delay = np.mean(steps < 0.25 / 90), np.mean((times - shown)[90:220])
+    print(
+        f"still in {still:.1%} of frames, largest step {1e3 * steps.max():.1f} mm, {1e3 * delay:.0f} ms late"
+    )
+    assert still < 0.05
+    assert steps.max() < 1.15 / 90
+    assert 0.03 < delay < 0.11
+    assert shown[-1] > 5.5 and not any(2.51 < x < 5.49 for x in shown)
 
 
 def test_a_gloves_feed_touches_things_where_the_scene_has_the_hand(unity, server, client):

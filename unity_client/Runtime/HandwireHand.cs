@@ -142,7 +142,7 @@ namespace Handwire
             {
                 Stream.AwaitPose(1e-3 * waitMilliseconds);
                 // A held pose is left out: on a new connection it is the rest pose, and the hand would snap open.
-                bool isNew = Stream.TryGetPose(incoming) && incoming.Status != PoseStatus.Held;
+                bool isNew = reader.TryGetPose(Stream, incoming) && incoming.Status != PoseStatus.Held;
                 if (isNew) incoming.CopyTo(shown);
                 hasPose |= isNew;
                 while (Stream.TryGetError(out string error)) Warn(error);

@@ -17,6 +17,8 @@ namespace Handwire
         readonly List<MonoBehaviour> neighbours = new List<MonoBehaviour>();
         readonly float[] landmarks = new float[3 * Landmarks.Count];
         MonoBehaviour chosen;
+        PoseQueue replies;
+        HandStream queuedStream;
         IReadOnlyList<string> given, wanted;
         float[] read, ordered;
         int[] order;
@@ -50,6 +52,9 @@ namespace Handwire
             // An assigned glove gets no stand-in, but finds its hardware here too.
             (chosen as IAwaitedSource)?.IsAwaited(side);
             Feed = (chosen as FeedSource)?.NameFor(side);
+            // Contacts and carried objects are of the newest reply, so a hand that touches must show that one.
+            bool touches = hand.TryGetComponent(out HandwireTouch touch) && touch.enabled;
+            replies = Interpolates && !touches ? replies ?? new PoseQueue() : null;
             choiceProblem = chosen == null ? "the object in Source has no hand source on it" : null;
         }
 
@@ -73,6 +78,17 @@ namespace Handwire
             if (!hasFrame || given == null) return;
             for (int i = 0; i < order.Length; i++) ordered[i] = read[order[i]];
             stream.SendGlove(ordered);
+        }
+
+        /// <summary>Takes the pose to show: the newest, or for a feed that interpolates, one between the replies.</summary>
+        public bool TryGetPose(HandStream stream, HandPose pose)
+        {
+            bool hasReply = stream.TryGetPose(pose);
+            if (replies == null) return hasReply;
+            if (stream != queuedStream) replies.Clear();
+            queuedStream = stream;
+            if (hasReply) replies.Add(pose);
+            return replies.TryPlay(Clock.Now, pose);
         }
 
         MonoBehaviour Find(GameObject hand, HandSide side)
