@@ -45,7 +45,7 @@ def log_notices(notices: tuple[Notice, ...]) -> None:
 
 
 class Pose:
-    """An immutable result. Its arrays are read-only; fields are decoded when they are read."""
+    """A pose is the immutable result of one frame. Its arrays are read-only, and decoded on access."""
 
     __slots__ = ("_notices", "_payload")
 
@@ -60,22 +60,22 @@ class Pose:
 
     @property
     def angles(self) -> NDArray[np.float32]:
-        """(45,) degrees: x, y, z of each joint, relative to the palm."""
+        """These are the 45 angles in degrees: x, y and z of each joint, relative to the palm."""
         return np.frombuffer(self._payload, np.float32, 45, ANGLES_AT)
 
     @property
     def joints(self) -> NDArray[np.float64]:
-        """A robot's joint positions, in radians or metres, in the order of `joint_names`. A rig has none."""
+        """These are a robot's joint positions in radians or metres, as in `joint_names`. A rig has none."""
         return np.frombuffer(self._payload, np.float64, offset=POSE_SIZE)
 
     @property
     def palm_position(self) -> NDArray[np.float32]:
-        """(3,) metres: where to put the rig's palm in the landmarks' world. Zero for other input."""
+        """Put the rig's palm here, in metres, in the landmarks' world. It is zero for other input."""
         return np.frombuffer(self._payload, np.float32, 3, PALM_AT)
 
     @property
     def palm_rotation(self) -> NDArray[np.float32]:
-        """(4,) quaternion x, y, z, w: the palm's rotation in that world. Identity for other input."""
+        """This quaternion (x, y, z, w) turns the palm in that world. It is the identity for other input."""
         return np.frombuffer(self._payload, np.float32, 4, PALM_AT + 12)
 
     @property
@@ -84,12 +84,12 @@ class Pose:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The reasons to correct or hold input that began with this frame. Usually there are none."""
+        """These are the reasons to correct or hold input that began with this frame; usually none did."""
         return self._notices
 
     @property
     def solver(self) -> str:
-        """`neural`, `optimizer` or `naive`."""
+        """The solver that made this pose is `neural`, `optimizer` or `naive`."""
         return SOLVER_NAMES.get(self._payload[SOLVER_AT], "unknown")
 
     @property
@@ -98,22 +98,22 @@ class Pose:
 
     @property
     def residual(self) -> float:
-        """The mean fingertip miss in metres."""
+        """The fingertips miss their targets by this many metres, on average."""
         return self._number("<f", RESIDUAL_AT)
 
     @property
     def seq(self) -> int:
-        """The number of the frame answered. This and the fields below are zero without a server."""
+        """This is the number of the frame answered. It and the fields below are zero without a server."""
         return int(self._number("<I", 0))
 
     @property
     def time(self) -> float:
-        """The frame's time, on the client's clock."""
+        """This is the frame's time, on the client's clock."""
         return self._number("<d", 4)
 
     @property
     def skipped(self) -> int:
-        """Frames of this hand passed over since its last pose."""
+        """The server has passed over this many frames of this hand since its last pose."""
         return int(self._number("<H", SKIPPED_AT))
 
     @property

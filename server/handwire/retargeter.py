@@ -19,7 +19,7 @@ from handwire.solvers.notices import rig_notices
 
 
 class Retargeter:
-    """One hand. It remembers its last pose, so give it one stream of frames, from one thread at a time.
+    """This poses one hand. It remembers its last pose, so give it one stream, from one thread at a time.
 
     `rig` is a bundled name, a JSON file, a rig object, or a robot: a URDF file or a `Robot`.
     `model` is a shipped name or a bundle's folder. `velocity_limits` keeps a robot within its URDF's.
@@ -50,7 +50,7 @@ class Retargeter:
 
     @property
     def rig(self) -> Rig:
-        """For a robot, the human rig that stands in its place, and that a pose's `angles` belong to."""
+        """A pose's `angles` belong to this rig. For a robot, it is the human rig that stands in its place."""
         return self._pipeline.rig
 
     @property
@@ -59,12 +59,12 @@ class Retargeter:
 
     @property
     def joint_names(self) -> tuple[str, ...]:
-        """Those of a pose's `joints`: every moving joint of a robot. A rig has none."""
+        """These name a pose's `joints`, which are all the moving joints of a robot. A rig has none."""
         return self._robot.joint_names if self._robot else ()
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The names of the glove values that the model takes, in order."""
+        """These are the names of the glove values that the model takes, in order."""
         return self._pipeline.model.inputs
 
     def glove(self, values: ArrayLike, time: float | None = None) -> Pose:

@@ -20,7 +20,7 @@ from handwire.errors import SceneError, ServerError, SolverError
 from handwire.pose import POSE_SIZE, Notice, Pose, log_notices
 from handwire.robot.sources import is_slow_to_open, names_robot, read_robot_object
 from handwire.wire import messages as m
-from handwire.wire.messages import Kind
+from handwire.wire.messages import Kind, Message
 
 if TYPE_CHECKING:
     from handwire.client.scene import RemoteScene, SceneSource
@@ -34,7 +34,7 @@ _MOST_NOTICES = 32  # between two poses
 
 
 class Client:
-    """One connection, which carries up to 256 hands. Calls wait for their reply; threads take turns.
+    """A client is one connection, with up to 256 hands. Calls wait for their reply; threads take turns.
 
     `url` is `tcp://`, `tls://`, `ws://` or `wss://HOST:PORT`. `timeout` bounds each call, in seconds.
     `tls` replaces the system's trusted certificates. A refusal raises `ServerError` with the protocol's
@@ -164,17 +164,9 @@ class Client:
             except ConnectionError:
                 if reply is None:  # otherwise the server's last ERROR may be there to tell why
                     raise
-            while reply is not None:
-                kind, number, payload = self._stream.receive(deadline)
-                if kind == Kind.NOTICE and number in self._hands:
-                    notice = json.loads(payload)
-                    self._hands[number]._notices.append(Notice(notice["code"], notice["message"]))
-                if kind == Kind.CONTACTS and (hand := self._hands.get(number)) and hand._scene:
-                    hand._scene._take(payload)
-                if kind in (reply, Kind.ERROR):
-                    break
-            else:
+            if reply is None:
                 return b""
+            kind, _, payload = self._await_reply(self._stream, reply, deadline)
         except TimeoutError:
             raise self._end(f"no reply from {self._url} in {timeout:g} s", "timeout") from None
         except (OSError, ServerError) as error:
@@ -190,6 +182,17 @@ class Client:
             raise self._end(refusal["message"], refusal["code"])
         raise ServerError(refusal["message"], refusal["code"], refusal.get("seq"))
 
+    def _await_reply(self, stream: TcpStream, reply: int, deadline: float) -> Message:
+        """Read up to this reply or an ERROR, and give the notices and contacts before it to their hands."""
+        while (message := stream.receive(deadline)).kind not in (reply, Kind.ERROR):
+            hand = self._hands.get(message.hand)
+            if message.kind == Kind.NOTICE and hand:
+                notice = json.loads(message.payload)
+                hand._notices.append(Notice(notice["code"], notice["message"]))
+            elif message.kind == Kind.CONTACTS and hand and hand._scene:
+                hand._scene._take(message.payload)
+        return message
+
     def _end(self, message: str, code: str) -> ServerError:
         self.close()
         self._ended = ServerError(message, code)
@@ -197,7 +200,7 @@ class Client:
 
 
 class RemoteHand:
-    """A hand on a server; get one from `Client.open`. Its methods are those of `Retargeter`.
+    """This is a hand on a server; get one from `Client.open`. Its methods are those of `Retargeter`.
 
     Each `time` is in seconds and matters only to smoothing. It defaults to the time of the call.
     """
@@ -218,7 +221,7 @@ class RemoteHand:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The names of the glove values that the model takes, in order."""
+        """These are the names of the glove values that the model takes, in order."""
         return tuple(self._opened["inputs"])
 
     @property
@@ -231,7 +234,7 @@ class RemoteHand:
 
     @cached_property
     def joint_names(self) -> tuple[str, ...]:
-        """The names of a pose's `joints`, which are all the moving joints of a robot. A rig has none."""
+        """These name a pose's `joints`, which are all the moving joints of a robot. A rig has none."""
         return tuple(self._opened.get("robot", {}).get("joints", ()))
 
     @cached_property

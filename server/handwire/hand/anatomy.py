@@ -44,22 +44,22 @@ class Anatomy:
 
     @property
     def rest_flexion(self) -> Floats:
-        """(15,) radians: how far each joint is bent at rest."""
+        """Return how far each of the 15 joints is bent at rest, in radians."""
         return self.rest[:, FLEXIONS].ravel()
 
     @property
     def flexion_axes(self) -> Floats:
-        """(15, 3), in the rig's palm frame at rest: a positive turn about each closes the hand."""
+        """Return (15, 3) axes in the palm frame at rest. A positive turn about each closes the hand."""
         return self.handedness * self.rest_frames[:, :, 0] @ self.palm_axes.T
 
     @property
     def pad_normals(self) -> Floats:
-        """(15, 3), in the rig's palm frame at rest: the way each bone's gripping side faces."""
+        """Return the (15, 3) directions that the bones' gripping sides face, in the palm frame at rest."""
         return self.rest_frames[:, :, 2] @ self.palm_axes.T
 
     @property
     def bone_offsets(self) -> Floats:
-        """(15, 3, 3), such that a joint's rotation is palm_axes · frame · offset."""
+        """Return (15, 3, 3) offsets, such that a joint's rotation is palm_axes · frame · offset."""
         return (self.palm_axes @ self.rest_frames).swapaxes(-1, -2) @ self.rig.rest_matrices
 
     def angles(self, coordinates: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ from handwire.kernels.compiling import Floats
 
 
 def pose_points(rig: RigSource, angles: ArrayLike) -> Floats:
-    """The rig's (..., 21, 3) landmarks, in metres in its palm's frame, for (..., 45) or (..., 15, 3) degrees.
+    """Return (..., 21, 3) landmarks, in metres in the palm's frame, for (..., 45) or (..., 15, 3) degrees.
 
     `rig` is whatever `load_rig` takes. Raises `RigError`, or `SolverError` for angles of another shape.
     """

@@ -15,7 +15,7 @@ RIG_FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """The rest pose in the palm's frame, in metres. Get one from `load_rig`, which validates it."""
+    """A rig is a rest pose in the palm's frame, in metres. Get one from `load_rig`, which validates it."""
 
     name: str
     side: Literal["left", "right"]
@@ -29,12 +29,12 @@ class Rig:
 
     @cached_property
     def rest_matrices(self) -> Floats:
-        """(15, 3, 3): the joints' rotations at rest, as matrices."""
+        """These are the joints' rotations at rest, as (15, 3, 3) matrices."""
         return Rotation.from_quat(self.rotations).as_matrix()
 
     @cached_property
     def rest_angles(self) -> Floats:
-        """(45,) degrees: the pose that leaves the rig at rest."""
+        """These 45 angles, in degrees, leave the rig at rest."""
         return matrices_to_euler(self.rest_matrices).ravel()
 
     def mirrored(self, name: str | None = None) -> "Rig":

@@ -12,8 +12,8 @@ from handwire.hand.rig_files import load_rig
 from handwire.softhand.warm import warm_up
 from handwire.wire import scene as wire
 from handwire.wire.messages import Kind, encode, encode_frame, encode_json
-from handwire.wire.soft import decode_frame, decode_mesh
 from handwire_loadtest.benchmarks.contact.soft_scenes import curled
+from handwire_loadtest.benchmarks.soft_messages import decode_frame, decode_mesh
 from tests.live_server import LiveServer, wait_for
 
 RIG = load_rig("weart-right")

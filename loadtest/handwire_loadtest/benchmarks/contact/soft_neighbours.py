@@ -19,10 +19,10 @@ from handwire.rigid.warm import compile_kernels
 from handwire.softhand.build.layers import QUALITIES
 from handwire.softhand.warm import warm_up
 from handwire.wire.messages import MAGIC, Kind, MessageReader, encode_frame, encode_json
-from handwire.wire.soft import decode_frame
 from handwire_loadtest.benchmarks.contact.soft_contact import grasped_objects, in_the_palm
 from handwire_loadtest.benchmarks.contact.soft_scenes import RATE, curled
 from handwire_loadtest.benchmarks.harness import JsonOption, command, cores, pinned, save_json
+from handwire_loadtest.benchmarks.soft_messages import decode_frame
 from handwire_loadtest.generator import run_load
 from handwire_loadtest.own_server import own_server
 from handwire_loadtest.plan import Input, Load, LoadError, Target

@@ -37,7 +37,7 @@ _LEAST_PROGRESS = 128 * 2**10  # bytes in each --open-timeout, of a message that
 
 
 class Server(Protocol):
-    """What a connection needs of its worker's `Service`."""
+    """This is what a connection needs of its worker's `Service`."""
 
     settings: Settings
     counters: Counters
@@ -167,7 +167,7 @@ class Connection(asyncio.Protocol):
             if is_slow_to_open(request.rig):
                 request = self._with_robot(request)
             hand = self.service.open_hand(self, number, request, replacing)
-            hand.greet()
+            hand.send_opened()
             self._route(hand)
             return hand
         finally:

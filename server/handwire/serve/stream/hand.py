@@ -65,16 +65,8 @@ class ServedHand:
         self.value_counts: dict[int, int] = dict(compress(counts.items(), pipeline.takes))
         self.port: ScenePort | None = None
         self._pose, self._counters = pipeline.pose, server.counters
-        self._prefix = prefix = client.wrap(encode(Kind.POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
-        self.served = answering.Served(
-            value_bytes=[4 * self.value_counts.get(kind, 0) for kind in counts],
-            transport=TRANSPORTS.index(client.kind),
-            prefix_size=len(prefix),
-            solve_frame=code_address(solve_frame, SOLVE_FRAME),
-            solver_state=pipeline.hand.address,
-        )
-        self.served.prefix[: len(prefix)] = list(prefix)
-        self.served.point(hand=pipeline.hand, meters=server.meters, announce=self._announce_begun)
+        self._prefix = client.wrap(encode(Kind.POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
+        self.served = self._kernel_state([4 * self.value_counts.get(kind, 0) for kind in counts])
         self._reader = (
             FeedReader(server.feeds, request.feed, request.interpolate, pipeline, self._announce)
             if request.feed
@@ -91,7 +83,19 @@ class ServedHand:
         self._opened = perf_counter()
         self._marks = [(self._opened, 0)] * 2  # (time, frames), at least a second apart
 
-    def greet(self) -> None:
+    def _kernel_state(self, value_bytes: list[int]) -> answering.Served:
+        served = answering.Served(
+            value_bytes=value_bytes,
+            transport=TRANSPORTS.index(self.client.kind),
+            prefix_size=len(self._prefix),
+            solve_frame=code_address(solve_frame, SOLVE_FRAME),
+            solver_state=self.pipeline.hand.address,
+        )
+        served.prefix[: len(self._prefix)] = list(self._prefix)
+        served.point(hand=self.pipeline.hand, meters=self._server.meters, announce=self._announce_begun)
+        return served
+
+    def send_opened(self) -> None:
         """Send OPENED, and then any notices about the rig."""
         self.client.send(encode_json(Kind.OPENED, self.number, self.opened_fields()))
         self._announce(rig_notices(self.pipeline.rig))

@@ -22,7 +22,7 @@ _HAND_BYTES, _LINK_BYTES, _SOLID_BYTES = 100_000, 3_000, 800
 
 
 class ServedRobot(ServedHand):
-    """Its replies are longer than the fast path's, so they take the general one."""
+    """A robot's replies are longer than the fast path allows, so its frames take the general path."""
 
     pipeline: TreePipeline
     takes_fast_path = False
