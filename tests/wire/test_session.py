@@ -12,13 +12,16 @@ from handwire.wire.session import Session
 
 
 class NotedHand:
-    solver = "neural"
+    solver, replays = "neural", 0
 
     def __init__(self, notes, number):
         self.notes, self.number, self.value_counts = notes, number, {Kind.GLOVE: 4}
 
     def answer(self, kind, message, arrival, skipped):
         self.notes.append(("pose", self.number, m.STAMP.unpack_from(message, 8)[0], skipped))
+
+    def replay(self, kind, message, arrival):
+        self.notes.append(("replay", self.number, m.STAMP.unpack_from(message, 8)[0]))
 
     def answer_plain(self, packet, arrival):
         self.notes.append(packet)
@@ -87,6 +90,18 @@ def test_frames_are_answered_before_the_message_that_follows_them():
 def test_reports_and_object_poses_do_not_stop_skipping():
     notes = NotingHost(0).run(glove(1), m.encode_report(0, [9.0]), m.encode(0x13, 0), glove(2))
     assert notes == [("scene", 0x13), ("pose", 0, 2, 1)]
+
+
+def test_a_hand_replays_its_newest_frames_in_order_with_their_poses(monkeypatch):
+    monkeypatch.setattr(NotedHand, "replays", 2)
+    palm, moved = ("scene", Kind.PALM), m.encode(Kind.PALM, 0)
+    notes = NotingHost(0).run(*(moved + glove(seq) for seq in range(1, 5)), moved)
+    assert notes == [palm, palm, ("replay", 0, 2), palm, ("replay", 0, 3), palm, ("pose", 0, 4, 3), palm]
+
+
+def test_poses_behind_a_frame_do_not_pile_up_without_end():
+    notes = NotingHost(0).run(glove(1), m.encode(Kind.PALM, 0) * 1000, glove(2))
+    assert notes == [("pose", 0, 1, 0), *[("scene", Kind.PALM)] * 1000, ("pose", 0, 2, 0)]
 
 
 def test_a_client_that_does_not_read_has_one_frame_kept_and_nothing_solved():

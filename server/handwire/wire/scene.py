@@ -30,10 +30,11 @@ CONTACT_RECORD = np.dtype(
     ]
 )
 GRIP_RECORD = np.dtype([("id", "<u4"), ("grip", "u1"), ("carried", "u1"), ("zero", "V2"), ("pose", "<f4", 7)])
+RELEASE_RECORD = np.dtype([("grip", GRIP_RECORD), ("seq", "<u4")])
 
 
 class Contacts(NamedTuple):
-    """A CONTACTS message."""
+    """A CONTACTS message. Its last three fields are arrays of the records above."""
 
     seq: int
     time: float
@@ -43,35 +44,23 @@ class Contacts(NamedTuple):
     depths: Array
     palm: Array
     contacts: Array
-    """Of `CONTACT_RECORD`."""
     grips: Array
-    """Of `GRIP_RECORD`."""
+    releases: Array = np.zeros(0, RELEASE_RECORD)
 
 
 def encode_contacts(m: Contacts) -> bytes:
-    counts, numbers = (len(m.contacts), len(m.grips), 0), (m.contact_us, *m.depths.tolist(), *m.palm.tolist())
-    return (
-        _REPORT.pack(m.seq, m.time, m.gesture, m.steady, *counts, *numbers)
-        + m.contacts.tobytes()
-        + m.grips.tobytes()
-    )
+    records, numbers = (m.contacts, m.grips, m.releases), (m.contact_us, *m.depths.tolist(), *m.palm.tolist())
+    head = _REPORT.pack(m.seq, m.time, m.gesture, m.steady, *map(len, records), *numbers)
+    return head + b"".join(array.tobytes() for array in records)
 
 
 def decode_contacts(payload: bytes) -> Contacts:
-    seq, time, gesture, steady, contact_count, grip_count, _, micros, *numbers = _REPORT.unpack_from(payload)
-    contacts = np.frombuffer(payload, CONTACT_RECORD, contact_count, _REPORT.size)
-    grips = np.frombuffer(payload, GRIP_RECORD, grip_count, _REPORT.size + contacts.nbytes)
-    return Contacts(
-        seq,
-        time,
-        gesture,
-        bool(steady),
-        micros,
-        np.array(numbers[:5]),
-        np.array(numbers[5:]),
-        contacts,
-        grips,
-    )
+    seq, time, gesture, steady, touching, gripped, released, micros, *numbers = _REPORT.unpack_from(payload)
+    contacts = np.frombuffer(payload, CONTACT_RECORD, touching, _REPORT.size)
+    grips = np.frombuffer(payload, GRIP_RECORD, gripped, _REPORT.size + contacts.nbytes)
+    releases = np.frombuffer(payload, RELEASE_RECORD, released, _REPORT.size + contacts.nbytes + grips.nbytes)
+    depths, palm = np.array(numbers[:5]), np.array(numbers[5:])
+    return Contacts(seq, time, gesture, bool(steady), micros, depths, palm, contacts, grips, releases)
 
 
 def decode_json(payload: bytes, name: str) -> Any:

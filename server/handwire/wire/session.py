@@ -1,8 +1,10 @@
 """The state machine of one framed connection. It does no I/O and no solving."""
 
+from collections import deque
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Protocol
+from typing import Protocol, cast
 
 from handwire.errors import HandwireError, ServerError
 from handwire.wire import messages as m
@@ -11,7 +13,9 @@ from handwire.wire.websocket_frames import Control, WebSocketFraming
 
 # These travel between frames all the time. If they made the frames before them be answered, as other
 # messages do, no frame could ever be skipped.
-_STREAMED = (Kind.REPORT, Kind.OBJECT_POSES, Kind.PALM)
+_SCENE_POSES = (Kind.OBJECT_POSES, Kind.PALM)
+_STREAMED = (Kind.REPORT, *_SCENE_POSES)
+_LONGEST_QUEUE = 256  # messages of one hand
 _SECONDS_A_BYTE = 4e-9  # generous, for reading a large message and copying it a few times
 
 
@@ -22,6 +26,9 @@ class NotYetError(Exception):
 class Hand(Protocol):
     """An open hand. It writes its own replies."""
 
+    replays: int
+    """It wants to see so many of the frames that a newer one has overtaken, since they can change a grip."""
+
     @property
     def solver(self) -> str: ...
     @property
@@ -29,6 +36,7 @@ class Hand(Protocol):
         """How many values it takes in each type of frame that its solver accepts."""
 
     def answer(self, kind: int, message: bytes, arrival: float, skipped: int) -> None: ...
+    def replay(self, kind: int, message: bytes, arrival: float) -> None: ...
     def report(self, payload: bytes) -> None: ...
     def receive(self, kind: int, payload: bytes) -> None: ...
     def close(self) -> None: ...
@@ -55,6 +63,16 @@ class Host(Protocol):
     def control(self, control: Control) -> None: ...
 
 
+@dataclass(slots=True)
+class _Queue:
+    """A hand's unanswered frames are here, in order with the scene poses that came between them."""
+
+    messages: deque[bytes] = field(default_factory=deque)
+    frames: int = 0
+    skipped: int = 0
+    arrival: float = 0.0
+
+
 class Session:
     def __init__(self, host: Host, framing: StreamFraming | WebSocketFraming) -> None:
         self._routes: dict[bytes, Hand] = {}
@@ -65,7 +83,7 @@ class Session:
         self._limit = m.LARGEST_BEFORE_OPEN
         self._arrival = 0.0
         self._last_size = 0  # of the last message, which may be what a suspended connection waits with
-        self._waiting: dict[Hand, tuple[int, bytes, float, int]] = {}
+        self._waiting: dict[Hand, _Queue] = {}
         self._put_off: bytes | ServerError | Control | None = None
 
     @property
@@ -77,6 +95,7 @@ class Session:
     def size(self) -> int:
         """The bytes of input that it holds or has been promised."""
         put_off = len(self._put_off) if isinstance(self._put_off, bytes) else 0
+        put_off += sum(len(message) for queue in self._waiting.values() for message in queue.messages)
         return self._framing.size + put_off + (self._last_size if self._flow.suspended else 0)
 
     def feed(self, data: bytes, arrival: float) -> None:
@@ -85,17 +104,12 @@ class Session:
 
     def work(self, deadline: float) -> bool:
         """Handle what has come, until about `deadline` on `perf_counter`. True if it needs more input."""
-        flow, waiting = self._flow, self._waiting
+        flow = self._flow
         while not flow.suspended:
             item, self._put_off = self._put_off, None
             if item is None and (item := self._framing.next(self._limit)) is None:
                 return self._answer_waiting(deadline) or flow.congested
-            if isinstance(item, bytes) and (hand := self._routes.get(item[: HEADER.size])):
-                older = waiting.get(hand)
-                waiting[hand] = (item[m.KIND_AT], item, self._arrival, older[3] + 1 if older else 0)
-            elif (_is_streamed(item) or self._answer_waiting(deadline)) and not flow.congested:
-                self._handle(item)
-            else:
+            if not self._take(item, deadline):
                 self._put_off = item
                 return False
             if perf_counter() > deadline and not self._framing.empty:
@@ -109,11 +123,54 @@ class Session:
         self._waiting.clear()
         self._framing.discard()
 
+    def _take(self, item: bytes | ServerError | Control, deadline: float) -> bool:
+        """Queue or handle an item. Return False if it has to wait for another turn."""
+        if isinstance(item, bytes) and (hand := self._routes.get(item[: HEADER.size])):
+            self._queue_frame(hand, item)
+            return True
+        queue = self._queue_before(item)
+        may_pass = len(queue.messages) < _LONGEST_QUEUE if queue else _is_streamed(item)
+        if not (may_pass or self._answer_waiting(deadline)) or self._flow.congested:
+            return False
+        if queue and may_pass:
+            queue.messages.append(cast(bytes, item))
+        else:
+            self._handle(item)
+        return True
+
+    def _queue_frame(self, hand: Hand, frame: bytes) -> None:
+        """Add a frame to the hand's queue, and drop the oldest if the hand would not replay it."""
+        queue = self._waiting.get(hand) or self._waiting.setdefault(hand, _Queue())
+        queue.messages.append(frame)
+        queue.frames, queue.arrival = queue.frames + 1, self._arrival
+        if queue.frames > 1 + hand.replays:
+            while (oldest := queue.messages.popleft())[m.KIND_AT] in _SCENE_POSES:
+                self._handle(oldest)
+            queue.frames, queue.skipped = queue.frames - 1, queue.skipped + 1
+
+    def _queue_before(self, item: bytes | ServerError | Control) -> _Queue | None:
+        """Return the queue that a scene's pose must wait behind, since it is meant for later frames."""
+        if isinstance(item, bytes) and item[m.KIND_AT] in _SCENE_POSES:
+            hand = self._hands.get(HEADER.unpack_from(item)[2])
+            return hand and self._waiting.get(hand)
+        return None
+
     def _answer_waiting(self, deadline: float) -> bool:
+        """Work through the queues, answering only the newest frame of each. Return whether all are done."""
         waiting = self._waiting
         while waiting and not self._flow.congested:
-            hand = next(iter(waiting))
-            hand.answer(*waiting.pop(hand))
+            hand, queue = next(iter(waiting.items()))
+            message = queue.messages.popleft()
+            if not queue.messages:
+                del waiting[hand]
+            if (kind := message[m.KIND_AT]) in _SCENE_POSES:
+                self._handle(message)
+            elif queue.frames > 1:
+                queue.frames, queue.skipped = queue.frames - 1, queue.skipped + 1
+                hand.replay(kind, message, queue.arrival)
+            else:
+                hand.answer(kind, message, queue.arrival, queue.skipped)
+                queue.frames = queue.skipped = 0
             if perf_counter() > deadline:
                 break
         return not waiting

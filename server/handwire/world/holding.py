@@ -34,8 +34,7 @@ class Holding:
         for object_id in [i for i in self._carried if not objects.contains(old.items[old.rows[i]])]:
             del self._carried[object_id]
             self.hand.release(object_id, np.zeros(3), np.zeros(3))
-            if object_id in objects.rows and objects.items[objects.rows[object_id]].mass > 0.0:
-                objects.copy_poses(old, old.rows[object_id], objects.rows[object_id])
+            objects.held[objects.shapes.ids == object_id] = False
         self._objects = objects
         tracker.grips = {i: grip for i, grip in tracker.grips.items() if i in objects.rows}
         tracker.contacts = tracker.contacts[:0]  # they name rows of the old store

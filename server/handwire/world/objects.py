@@ -24,18 +24,15 @@ class Objects:
         self.dynamics = None if gravity is None else LooseBodies(items, self.shapes, gravity)
 
     def inherit(self, old: "Objects") -> None:
-        """Take over the pose and the motion of each object that an edit has left as it was."""
-        pairs = [(old.rows[item.id], k) for k, item in enumerate(self.items) if old.contains(item)]
-        before, after = np.array(pairs, int).reshape(-1, 2).T
-        self.copy_poses(old, before, after)
+        """Take over the pose and the motion of each object that is unchanged, or that replaces a held one."""
+        held = set(old.shapes.ids[old.held].tolist())
+        kept = [item for item in self.items if old.contains(item) or (item.id in held and item.mass > 0.0)]
+        before, after = (np.array([store.rows[item.id] for item in kept], int) for store in (old, self))
+        self.shapes.positions[after] = old.shapes.positions[before]
+        self.shapes.rotations[after] = old.shapes.rotations[before]
         self.held[after] = old.held[before]
         if self.dynamics and old.dynamics:
             self.dynamics.inherit(old.dynamics, before, after)
-
-    def copy_poses(self, old: "Objects", before: Array | int, after: Array | int) -> None:
-        """Put the objects in the rows `after` where the old store has those in the rows `before`."""
-        self.shapes.positions[after] = old.shapes.positions[before]
-        self.shapes.rotations[after] = old.shapes.rotations[before]
 
     def contains(self, item: SceneObject) -> bool:
         """Return whether this very object is here, and not another that has replaced it."""

@@ -232,9 +232,10 @@ def test_contacts_have_the_documented_layout():
     assert wire.encode_contacts(message) == payload
 
 
-def test_a_mesh_that_would_stall_the_server_is_set_aside(player):
-    rng = np.random.default_rng(0)
-    player.start()
+def test_a_mesh_that_would_stall_the_server_is_set_aside_and_no_pose_is_forgotten(player):
+    rng, near = np.random.default_rng(0), [*pinched_ball()["position"], 0, 0, 0, 1]
+    player.start(*({"id": k, **BALL, "position": [5, 5, 5]} for k in (1, 2)))
+    player.send(Kind.OBJECT_POSES, wire.encode_object_poses([1], [near]))
     player.send(
         Kind.OBJECT,
         wire.encode_object(
@@ -249,6 +250,13 @@ def test_a_mesh_that_would_stall_the_server_is_set_aside(player):
         and b"object 3 (mesh): too tangled" in replies[Kind.ERROR]
     )
     assert not len(player.play([angles_of(PINCH)])[0][1].contacts)
+
+    player.send(Kind.OBJECT_POSES, wire.encode_object_poses([2], [near]))
+    player.send(Kind.REMOVE, struct.pack("<I", 3))
+    assert player.ready() == [1, 2]
+    while not player.play([angles_of(PINCH, closure=0)])[0][1].contact_us:  # the slow step is being paid for
+        assert player.seq < 5000
+    assert set(player.play(closing(PINCH, still=60))[-1][1].contacts["id"]) == {1, 2}
 
 
 AFTER_WARMING = """

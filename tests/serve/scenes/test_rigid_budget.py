@@ -9,6 +9,7 @@ import trimesh
 from handwire.scene.scene_format import parse_scene
 from handwire.serve.metrics.stopwatch import Stopwatch
 from handwire.serve.scenes import rigid
+from handwire.serve.scenes.grip_log import GripLog
 from handwire.serve.scenes.live_world import Frame
 from handwire.wire.messages import Kind
 from tests.grasp.hands import AT_ORIGIN, DT, FIST, RIG, closing, place
@@ -23,7 +24,7 @@ def close_on_a_mesh(monkeypatch, seconds):
     monkeypatch.setattr(Stopwatch, "busy_seconds", lambda _: next(seconds))
     port = Mock(rig=RIG, kind=Kind.GLOVE)
     scene = parse_scene({"format": 1, "objects": [{**MESH, "position": place([0, 0.5, 0.27])}]})
-    hand, shown = rigid.LiveRigidWorld(port, scene), []
+    hand, shown = rigid.LiveRigidWorld(port, scene, GripLog(False)), []
     for seq, angles in enumerate(FRAMES):
         port.angles = angles.astype(np.float32)
         hand.step(Frame(seq, seq * DT, angles, AT_ORIGIN), answered=True)

@@ -13,6 +13,7 @@ from handwire.scene.objects import SCENE_FORMAT, Scene
 from handwire.scene.scene_format import check_totals, parse_object, parse_scene
 from handwire.serve.memory import Reservation
 from handwire.serve.scenes.footprint import preparing_bytes, reading_bytes
+from handwire.serve.scenes.grip_log import GripLog
 from handwire.serve.scenes.live_world import LiveWorld
 from handwire.serve.scenes.rigid import LiveRigidWorld
 from handwire.serve.stream.scene_port import ScenePort
@@ -49,14 +50,15 @@ def open_scene(port: ScenePort, old: Scene | None, edit: Edit, memory: Reservati
     try:
         _load_kernels()
         memory.resize(reading_bytes(edit.kind, edit.payload))
-        scene = parse_scene(decode_json(edit.payload, "SCENE"))
+        fields = decode_json(edit.payload, "SCENE")
+        scene, grips = parse_scene(fields), GripLog(wants_releases=fields.get("releases") is True)
         memory.resize(preparing_bytes(scene))
         if scene.hand == "soft":
             from handwire.serve.scenes.soft import LiveSoftWorld
 
-            live: LiveWorld = LiveSoftWorld(port, scene)
+            live: LiveWorld = LiveSoftWorld(port, scene, grips)
         else:
-            live = LiveRigidWorld(port, scene)
+            live = LiveRigidWorld(port, scene, grips)
     except HandwireError as error:
         return Outcome(old, [_without_traceback(error)])
     return Outcome(scene, [_ready(scene)], {item.id: edit.number for item in scene.objects}, live)

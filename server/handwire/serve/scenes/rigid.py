@@ -10,11 +10,11 @@ from handwire.rigid.hand import RigidHand
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import ObjectError
 from handwire.serve.metrics.stopwatch import Stopwatch
+from handwire.serve.scenes.grip_log import GripLog
 from handwire.serve.scenes.live_world import Frame
 from handwire.serve.scenes.view import describe_world
 from handwire.serve.stream.scene_port import ScenePort
 from handwire.wire.messages import Kind
-from handwire.wire.scene import encode_contacts
 from handwire.world.objects import Objects
 from handwire.world.world import World
 
@@ -32,9 +32,9 @@ _CLOCK_ALLOWANCE = 0.02
 
 
 class LiveRigidWorld:
-    def __init__(self, port: ScenePort, scene: Scene) -> None:
+    def __init__(self, port: ScenePort, scene: Scene, grips: GripLog) -> None:
         """This is slow, so call it off the loop."""
-        self._port, self.world = port, World(scene)
+        self._port, self._grips, self.world = port, grips, World(scene)
         self._hand = self.world.add_hand(port.rig, RigidHand)
         self._state = self.world.snapshot().hands[0]
         self._debt = self._stepped_at = self._seconds = 0.0
@@ -55,15 +55,14 @@ class LiveRigidWorld:
             self._step_world(frame)
         else:
             self._state = self.world.snapshot().hands[0]
+        self._grips.note(frame, self._state)
         if answered:
             port.angles[:], palm = self._state.angles, self._state.palm
             if port.kind == Kind.LANDMARKS:
                 port.palm[:3] = palm[:3]
                 if abs(palm[3:] @ frame.palm[3:]) < 1 - 1e-7:
                     port.palm[3:] = palm[3:]
-            port.send(
-                Kind.CONTACTS, encode_contacts(self._state.message(frame.seq, frame.time, self._seconds))
-            )
+            port.send(Kind.CONTACTS, self._grips.encode(frame, self._state, self._seconds))
 
     def describe(self) -> dict[str, Any]:
         return describe_world("rigid", self.world.snapshot(), self._state.palm, self._seconds)

@@ -18,6 +18,7 @@ from handwire.kernels.loading import load_quietly
 from handwire.scene.objects import Scene
 from handwire.serve.logs import log
 from handwire.serve.scenes.drawing import as_text
+from handwire.serve.scenes.grip_log import GripLog
 from handwire.serve.scenes.live_world import Frame
 from handwire.serve.scenes.soft_slots import free_slot, take_slot
 from handwire.serve.scenes.view import describe_soft_skin, describe_world
@@ -25,7 +26,7 @@ from handwire.serve.stream.scene_port import ScenePort
 from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
 from handwire.wire.messages import Kind
-from handwire.wire.scene import POSE_RECORD, encode_contacts
+from handwire.wire.scene import POSE_RECORD
 from handwire.wire.soft import SoftFrame, SoftMesh, encode_frame, encode_mesh
 from handwire.world.hand import AT_ORIGIN
 from handwire.world.objects import Objects
@@ -58,14 +59,11 @@ def _lower_priority() -> None:
 class LiveSoftWorld:
     """Only the thread touches the world. Edits, poses and frames wait here until its next job starts."""
 
-    def __init__(self, port: ScenePort, scene: Scene) -> None:
+    def __init__(self, port: ScenePort, scene: Scene, grips: GripLog) -> None:
         """This is slow, so call it off the loop."""
         take_slot(port)
-        self._port, self._quality, self._thread = (
-            port,
-            scene.quality,
-            ThreadPoolExecutor(1, "soft", _lower_priority),
-        )
+        self._port, self._grips, self._quality = port, grips, scene.quality
+        self._thread = ThreadPoolExecutor(1, "soft", _lower_priority)
         try:
             load_quietly(warm_up)
             self.world = self._thread.submit(World, scene).result()
@@ -161,6 +159,7 @@ class LiveSoftWorld:
         for frame, dt in steps:
             world.set_target(hand, frame.angles, frame.palm)
             snapshot = world.step(dt)
+            self._grips.note(frame, snapshot.hands[0])
             grips_begun += snapshot.hands[0].grips_begun
         micros, moving = (perf_counter() - started) * 1e6, objects.shapes.masses > 0.0
         poses = np.zeros(moving.sum(), POSE_RECORD)
@@ -185,14 +184,12 @@ class LiveSoftWorld:
             return self.close()
         if self._closed:
             return
-        skin, seconds = result.skin, result.skin.step_us * 1e-6
+        frame, skin, seconds = result.frame, result.skin, result.skin.step_us * 1e-6
         port.counters.observe("soft_step", seconds)
         port.counters.add("soft_resets", skin.resets - (self._last.skin.resets if self._last else 0))
         port.counters.add("grips", result.grips_begun)
         self._last, self._snapshot = result, result.snapshot
         # A client that is not reading has no frames solved, so at most two of these can pile up.
         port.send(Kind.SOFT_FRAME, encode_frame(skin))
-        port.send(
-            Kind.CONTACTS, encode_contacts(result.snapshot.hands[0].message(skin.seq, skin.time, seconds))
-        )
+        port.send(Kind.CONTACTS, self._grips.encode(frame, result.snapshot.hands[0], seconds))
         self._begin_job()

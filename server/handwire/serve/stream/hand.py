@@ -28,6 +28,8 @@ from handwire.wire.messages import PROTOCOL, Kind, encode, encode_json
 from handwire.wire.opening import OpenRequest
 
 _LONGEST_ROUND_TRIP_US = 60e6
+# Each answered frame earns a scene one replay, so on an overloaded server it at most doubles its work.
+_MOST_REPLAYS = 64
 
 
 class HandServer(SceneServer, Protocol):
@@ -64,6 +66,7 @@ class ServedHand:
         counts = {Kind.GLOVE: len(pipeline.model.inputs), Kind.LANDMARKS: 3 * points, Kind.TIPS: 15}
         self.value_counts: dict[int, int] = dict(compress(counts.items(), pipeline.takes))
         self.port: ScenePort | None = None
+        self.replays = 0
         self._pose, self._counters = pipeline.pose, server.counters
         self._prefix = client.wrap(encode(Kind.POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
         self.served = self._kernel_state([4 * self.value_counts.get(kind, 0) for kind in counts])
@@ -141,6 +144,14 @@ class ServedHand:
         reply = self._prefix + (self._pose if self.port is None else self.port.amend(kind, self._pose))
         self._kernels.count_frame(self.served.address, (perf_counter() - solved) * 1e6)
         self.client.write(reply)
+        if self.port and not self._reader:
+            self.replays = min(self.replays + 1, _MOST_REPLAYS)
+
+    def replay(self, kind: int, message: bytes, arrival: float) -> None:
+        self.replays -= 1
+        self._kernels.solve_message(self.served.address, message, arrival, 0)
+        if self.port:
+            self.port.amend(kind, self._pose, answered=False)
 
     def answer_plain(self, packet: bytes, arrival: float) -> None:
         self._kernels.solve_packet(self.served.address, packet, arrival)

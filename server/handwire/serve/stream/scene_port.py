@@ -25,7 +25,7 @@ _NAME = "scene"
 
 
 class HandScene(Protocol):
-    """What a port calls of `LiveScene`, all on the event loop."""
+    """A port calls these methods of `LiveScene`, all on the event loop."""
 
     def receive(self, kind: int, payload: bytes) -> None: ...
     def on_pose(self, answered: bool) -> None: ...
@@ -38,7 +38,7 @@ SceneClass = Callable[["ScenePort"], HandScene]
 
 
 class SceneServer(Protocol):
-    """What a port needs of its worker's `Service`."""
+    """A port needs this much of its worker's `Service`."""
 
     settings: Settings
     counters: Counters
@@ -51,14 +51,14 @@ class SceneServer(Protocol):
 
 
 class ScenePort:
-    """What a scene sees of its hand."""
+    """A scene reads its hand's poses, and sends its messages, through this."""
 
     def __init__(self, server: SceneServer, client: Client, number: int, pipeline: Pipeline) -> None:
         self.rig, self.number = pipeline.rig, number
         self.settings, self.counters = server.settings, server.counters
         self.budget = server.budget
         self.pose = bytearray(pipeline.pose)
-        """The POSE payload about to be written: a copy, so that changes never reach the solver."""
+        """This is a copy of the POSE payload, so that a scene's changes never reach the solver."""
         self.angles = np.frombuffer(self.pose, np.float32, 45, ANGLES_AT)
         self.palm = np.frombuffer(self.pose, np.float32, 7, PALM_AT)
         self.kind: int = Kind.GLOVE
@@ -74,7 +74,7 @@ class ScenePort:
         return [_NAME] if self._scene else []
 
     def send(self, kind: int, payload: bytes) -> None:
-        """From `on_pose`, the message follows that pose."""
+        """Send a message. One that is sent from `on_pose` follows that pose."""
         if self.closed:
             return
         message = encode(kind, self.number, payload)
@@ -106,14 +106,14 @@ class ScenePort:
             self._when_done(loading, partial(self._deliver, kind, payload))
             loading.add_done_callback(lambda _: self._client.flow.resume())
 
-    def amend(self, kind: int, solved: memoryview) -> bytearray:
-        """The pose as the scene leaves it, and the messages that it sent meanwhile."""
+    def amend(self, kind: int, solved: memoryview, answered: bool = True) -> bytearray:
+        """Return the pose as the scene leaves it, followed by the messages that it sent meanwhile."""
         self.pose[:] = solved
         self.kind = kind
         messages: list[bytes] = []
-        self._after_pose = messages
+        self._after_pose = messages if answered else None
         if self._scene is not None:
-            self._guarded(partial(self._scene.on_pose, True))
+            self._guarded(partial(self._scene.on_pose, answered))
         self._after_pose = None
         return self.pose + b"".join(messages)
 
@@ -150,7 +150,7 @@ class ScenePort:
         job.add_done_callback(finish)
 
     def _guarded(self, call: Callable[[], None]) -> None:
-        """A fault costs the client its scene, not its stream."""
+        """Make the call, so that a fault in it costs the client its scene and not its stream."""
         try:
             call()
         except HandwireError as error:
