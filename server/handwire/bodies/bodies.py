@@ -1,4 +1,4 @@
-"""A scene's objects as rigid bodies with distance fields."""
+"""This module turns a scene's objects into rigid bodies with distance fields."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,41 +19,39 @@ _GRID = np.dtype([("corner", "f8", 3), ("spacing", "f8"), ("start", "i8"), ("cou
 
 
 class Bodies(NamedTuple):
-    """One row for each object. Vectors are in the world unless they say otherwise."""
+    """There is one row for each object. Vectors are in the world unless they say otherwise."""
 
     kinds: Array
     sizes: Floats
     grids: Array
-    """Of `_GRID` records: where each mesh's field lies in its frame and in `samples`."""
+    """These `_GRID` records say where each mesh's field lies in its frame and in `samples`."""
     samples: Array
     bounds: Floats
     frictions: Floats
     probes: Floats
     probe_links: Array
     probe_starts: Array
-    """(K + 1,)."""
+    """(K + 1,): the first row of each body's probes."""
     centres: Floats
-    """Of mass, in the object's frame."""
     inverse_masses: Floats
     inverse_inertias: Floats
-    """(K, 3, 3), in the object's frame."""
+    """The centre of mass and the (3, 3) inverse inertia are in the object's frame."""
     positions: Floats
     rotations: Floats
     velocities: Floats
     spins: Floats
     shifts: Floats
     twists: Floats
-    """With `shifts`, the motion of the centre of mass in this substep: metres and a rotation vector."""
+    """The centre of mass moves by these metres, and turns by this rotation vector, in this substep."""
     reaches: Floats
-    """The farthest that any point of the body is expected to move in this substep."""
+    """No point of the body is expected to move farther than this in this substep."""
     pad_torques: Floats
-    """What the skin's friction against twisting holds it with."""
+    """The skin's friction against twisting holds the body with this torque."""
     asleep: Array
     rests: Floats
-    """Seconds for which it has stayed put."""
     rest_shifts: Floats
     rest_twists: Floats
-    """Its motion in that time."""
+    """The body has stayed put for this many seconds, in which it has shifted and turned this much."""
 
 
 class _Solid(NamedTuple):
@@ -66,7 +64,7 @@ _SOLIDS: WeakKeyDictionary[SceneObject, _Solid] = WeakKeyDictionary()
 
 
 def _solid(item: SceneObject) -> _Solid:
-    """Kept, so that editing a scene is quick."""
+    """Return what an object's shape and mass decide. It is kept, so that editing a scene is quick."""
     if item not in _SOLIDS:
         centre, inverse = np.zeros(3), np.zeros((3, 3))
         if item.mass > 0.0:
@@ -121,7 +119,7 @@ def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
 
 @inlined_kernel
 def is_moved_from_outside(bodies: Bodies, k: int) -> bool:
-    """Whether a body that contact cannot move is moving in this substep, by more than rounding."""
+    """Say whether a body that contact cannot move is moving in this substep, by more than rounding."""
     return bodies.inverse_masses[k] == 0.0 and bodies.reaches[k] > 1e-9
 
 

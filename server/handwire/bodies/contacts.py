@@ -1,4 +1,4 @@
-"""The contacts of one substep: a point of the skin, or of a body, against the surface of a body."""
+"""In a contact, a point of the skin or of a body meets the surface of a body."""
 
 from typing import NamedTuple
 
@@ -9,35 +9,34 @@ from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.objects import MOST_OBJECTS
 
 SKIN = -1
-"""In place of a body's number."""
+"""This stands in place of a body's number."""
 PUSHED, SURFACE = range(2)
-"""The two sides of a contact: SKIN or the body pushed along the normal, and the body that it meets."""
+"""A contact pushes the skin or a body along its normal, away from the surface of another body."""
 REST_GAP = 1e-5
-"""Metres that the skin rests above a surface, so that rounding never puts it inside."""
+"""The skin rests this many metres above a surface, so that rounding never puts it inside."""
 
 
 class Contacts(NamedTuple):
-    """The first `used[0]` rows are in use. Vectors are in the world."""
+    """The first `used[0]` rows are in use, and the skin's come first. Vectors are in the world."""
 
     used: Array
     keys: Array
-    """The same for the same two features in the next substep."""
+    """The same two features have the same key in the next substep."""
     pairs: Array
-    """(n, 2): PUSHED and SURFACE."""
+    """(n, 2): the PUSHED side and the SURFACE."""
     corners: Array
     weights: Floats
     """(n, 3) each: three skin vertices, and the point's weights on them."""
     points: Floats
     normals: Floats
     gaps: Floats
-    """The signed distance when the contact was found."""
+    """This was the signed distance when the contact was found."""
     forces: Floats
-    """Newtons, on the PUSHED side."""
     slips: Floats
-    """The PUSHED side's motion over the SURFACE in this substep."""
+    """The PUSHED side feels these newtons, and moves by these metres over the SURFACE in this substep."""
     memory_keys: Array
     memory_forces: Floats
-    """A hash table of the last substep's forces, from which the solver starts."""
+    """This hash table has the last substep's forces, from which the solver starts."""
 
 
 def empty_contacts(capacity: int) -> Contacts:
@@ -62,7 +61,7 @@ def empty_contacts(capacity: int) -> Contacts:
 def add_contact(
     contacts: Contacts, feature: int, first: int, second: int, point: Vec, normal: Vec, gap: float
 ) -> int:
-    """Returns the row. When the list is full its last row is written again."""
+    """Add a contact and return its row. When the list is full, its last row is written again."""
     c = min(contacts.used[0], len(contacts.keys) - 1)
     contacts.used[0] = c + 1
     contacts.keys[c] = (feature * MOST_OBJECTS + second) * (MOST_OBJECTS + 1) + first - SKIN

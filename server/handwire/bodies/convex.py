@@ -74,14 +74,15 @@ def _nearest_to_origin(a: Vec, b: Vec, c: Vec) -> Vec:
 
 
 @kernel
-def separation(first: Core, second: Core, enough: float) -> tuple[float, Vec]:
-    """Return the distance between two cores, and the unit normal from the second to the first.
+def separating_normal(first: Core, second: Core, margin: float) -> Vec:
+    """Return the unit normal, from the second core to the first, along which they are farthest apart.
 
-    This is the GJK algorithm. The distance is negative if the cores overlap, and the search stops early
-    once it exceeds `enough`. Only the second core may be a plane.
+    This is the GJK algorithm. It stops early at any normal that puts the shapes over `margin` metres apart.
+    Only the second core may be a plane.
     """
     if second.kind == PLANE:
-        return distance_along(first, second, second.turn[1]), second.turn[1]
+        return second.turn[1]
+    enough = margin + first.rounding + second.rounding
     # A triangle of differences between the cores' points closes in on the shortest difference.
     a = b = c = nearest = add(sub(first.origin, second.origin), (0.0, 1e-12, 0.0))
     distance, normal = -math.inf, unit(nearest)
@@ -98,7 +99,7 @@ def separation(first: Core, second: Core, enough: float) -> tuple[float, Vec]:
             if dot(point, point) < shortest:
                 kept, shortest, nearest = pair, dot(point, point), point
         a, b, c = new, kept[0], kept[1]
-    return distance, normal
+    return normal
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Signed distance fields in an object's own frame: closed forms for primitives, a grid for meshes."""
+"""An object's signed distance field, in its own frame, is a closed form, or a grid if it is a mesh."""
 
 import math
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class Field(NamedTuple):
 
 @inlined_kernel
 def locate(field: Field, p: Vec) -> tuple[int, Vec, Vec]:
-    """The first sample of the cell nearest to `p`, the place in it (0 to 1) and how far `p` is outside."""
+    """Return the first sample of the nearest cell, the place in it (0 to 1) and how far `p` is outside."""
     spacing, (nx, ny, nz) = field.spacing, field.counts
     at = scale(sub(p, field.corner), 1.0 / spacing)
     # Written so that NaN lands in the first cell, not outside the array.
@@ -40,7 +40,7 @@ def locate(field: Field, p: Vec) -> tuple[int, Vec, Vec]:
 
 @inlined_kernel
 def grid_distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
-    """Trilinear inside the grid; outside it, a lower bound."""
+    """Interpolate the distance inside the grid. Outside it, return a lower bound."""
     at, (u, v, w), outside = locate(field, p)
     row, sheet = field.counts[2], field.counts[1] * field.counts[2]
     a, b, c, d = samples[at], samples[at + row], samples[at + sheet], samples[at + sheet + row]
@@ -59,7 +59,7 @@ def grid_distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
 
 @inlined_kernel
 def distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
-    """Metres to the surface, negative inside, and the outward unit normal."""
+    """Return the metres to the surface, negative inside, and the outward unit normal."""
     if field.kind == MESH:
         return grid_distance(field, samples, p)
     return primitive_distance(field.kind, field.size, p)
@@ -69,7 +69,7 @@ def distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
 def edge_minimum(
     field: Field, samples: Array, start: Vec, span: Vec, gaps: tuple[float, float], normals: tuple[Vec, Vec]
 ) -> tuple[float, float, Vec]:
-    """The lowest distance on an edge that falls at its start and rises at its end, where, and its normal."""
+    """Return the lowest distance on an edge that first falls and then rises, its place and its normal."""
     bracket = Bracket(Sample(0.0, gaps[0], normals[0]), Sample(1.0, gaps[1], normals[1]))
     for _ in range(_EDGE_QUERIES):
         share, floor = next_query(bracket, span)

@@ -1,4 +1,4 @@
-"""A mesh's signed distance, sampled on a grid whose solid contains the mesh."""
+"""A mesh's signed distance is sampled on a grid whose solid contains the mesh."""
 
 import math
 from typing import NamedTuple
@@ -25,14 +25,14 @@ class Grid(NamedTuple):
     corner: Floats
     spacing: float
     samples: Array
-    """(nx, ny, nz) float32."""
+    """(nx, ny, nz): the distances, as float32."""
 
 
 _GRIDS: WeakKeyDictionary[Mesh, tuple[int, Grid]] = WeakKeyDictionary()
 
 
 def grid_of(item: SceneObject, meshes_in_scene: int) -> Grid:
-    """Kept for as long as the mesh is. Many meshes share a bounded number of samples."""
+    """Return a mesh's grid, which lasts as long as the mesh. Meshes share a budget of samples."""
     assert item.mesh is not None
     budget = min(_MOST_SAMPLES, _MOST_SCENE_SAMPLES >> (meshes_in_scene - 1).bit_length())
     known = _GRIDS.get(item.mesh)
@@ -78,7 +78,7 @@ def _distances(nodes: Floats, triangles: Floats, closed: int, sheet: float, poin
 
 @kernel
 def _shortfalls(field: Field, samples: Array, triangles: Floats) -> Array:
-    """How far to lower each sample. Interpolation rounds edges off, which would let the skin into them."""
+    """Return how far to lower each sample, since interpolation rounds edges off and would let the skin in."""
     lowered = np.zeros_like(samples)
     pitch, row, sheet = field.spacing / 3.0, field.counts[2], field.counts[1] * field.counts[2]
     for k in range(len(triangles)):

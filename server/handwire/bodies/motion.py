@@ -1,4 +1,4 @@
-"""How the rigid bodies move in a substep."""
+"""These kernels move the rigid bodies through a substep."""
 
 from handwire.bodies.bodies import Bodies
 from handwire.bodies.tuning import MOTION
@@ -23,7 +23,7 @@ from handwire.geometry.vectors import (
 from handwire.kernels.compiling import Floats, kernel
 
 SUBSTEP = 1.0 / 540.0
-"""Seconds. A frame takes the nearest whole number of them."""
+"""A substep lasts about this many seconds, and a frame takes the nearest whole number of them."""
 
 
 @kernel
@@ -40,13 +40,13 @@ def turning_of(bodies: Bodies, k: int) -> Mat:
 
 @kernel
 def shift_at(shifts: Floats, twists: Floats, k: int, arm: Vec) -> Vec:
-    """This substep's motion of the point at `arm` from the centre of mass."""
+    """Return this substep's motion of the point at `arm` from the centre of mass."""
     return add(load(shifts, k), cross(load(twists, k), arm))
 
 
 @kernel
 def predict_bodies(bodies: Bodies, gravity: Vec, seconds: float) -> None:
-    """The motion that each body would make if it touched nothing."""
+    """Set the motion that each body would make if it touched nothing."""
     for k in range(len(bodies.kinds)):
         velocity, spin = load(bodies.velocities, k), load(bodies.spins, k)
         if bodies.inverse_masses[k] > 0.0 and not bodies.asleep[k]:

@@ -14,7 +14,7 @@ from handwire.kernels.compiling import Floats, kernel
 
 @kernel
 def let_bodies_sleep(bodies: Bodies, contacts: Contacts, seconds: float) -> None:
-    """After a substep's move. Bodies that touch share the shortest rest, so a stack sleeps as a whole."""
+    """Count this substep's rest. Bodies that touch share the shortest rest, so a stack sleeps as a whole."""
     rests, inverse_masses, pairs = bodies.rests, bodies.inverse_masses, contacts.pairs
     touching = np.zeros(len(rests), np.bool_)
     for c in range(contacts.used[0]):

@@ -1,4 +1,4 @@
-"""A shape's centre of mass and inertia, and the probes by which it collides with other shapes."""
+"""This module finds a shape's centre of mass and inertia, and the probes by which it meets a mesh."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _SCATTERED = 1500
 
 
 class Probes(NamedTuple):
-    """Balls that stand for a shape against other shapes' fields."""
+    """These balls stand for a shape against other shapes' fields."""
 
     balls: Floats
     """(n, 4) centres and radii."""
@@ -22,7 +22,7 @@ class Probes(NamedTuple):
 
 
 def mass_spread(item: SceneObject) -> tuple[Floats, Floats]:
-    """The centre of mass, and the inertia about it for each kilogram, in the object's frame."""
+    """Return the centre of mass, and the inertia about it for each kilogram, in the object's frame."""
     vertices, faces = surface_of(item)
     corners = vertices[faces] - item.centre
     a, b, c = corners.swapaxes(0, 1)
@@ -63,7 +63,7 @@ def probes_of(item: SceneObject) -> Probes:
 
 
 def _links(cells: Array, pitches: list[int]) -> Array:
-    """From the balls' cell numbers, in rising order, and the steps to the next cell along each axis."""
+    """Link the balls, given their rising cell numbers and the step to the next cell along each axis."""
     links = np.zeros((len(cells), 3), np.int64)
     for axis, pitch in enumerate(pitches):
         found = np.minimum(np.searchsorted(cells, cells + pitch), len(cells) - 1)

@@ -1,1 +1,1 @@
-"""A hand of bone, flesh and skin that presses on, grips and moves objects. See docs/softhand.md."""
+"""The soft hand has bone, flesh and skin, and presses on, grips and moves objects. See docs/softhand.md."""

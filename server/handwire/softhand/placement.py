@@ -1,4 +1,4 @@
-"""Placing the hand when its target may overlap objects: at the start, or when one appears inside it."""
+"""This module places a hand whose target may overlap objects, as at the start or when one appears in it."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -20,14 +20,14 @@ _SETTLING = 15  # short frames, in which the flesh finds its shape
 
 
 def is_clear(solver: SoftSolver, posture: Posture) -> bool:
-    """Whether the hand would be outside every body in that posture."""
+    """Say whether the hand would be outside every body in that posture."""
     trial = solver.flesh._replace(x=solver.flesh.rest.copy(), anchors=solver.flesh.rest.copy())
     carry(trial, solver.skeleton.points, posture)
     return solver.depth_inside(trial.x) == 0.0
 
 
 def _starts(solver: SoftSolver, target: Posture, open_hand: Posture) -> Iterator[Posture]:
-    """Postures ever further from the target, with the fingers opened and the hand drawn back."""
+    """Yield postures ever further from the target, with the fingers opened and the hand drawn back."""
     opened = open_hand.copy()
     opened.turns[PALM], opened.origin[:] = target.turns[PALM], target.origin
     axes = np.concatenate([np.eye(3)[[1, 0, 2]], target.turns[PALM].T]) * solver.skeleton.size

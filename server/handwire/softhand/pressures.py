@@ -1,4 +1,4 @@
-"""Where the hand presses on one body, and the forces there that would carry it. All in the palm's frame."""
+"""This module finds where the hand presses on a body, and what would carry it, in the palm's frame."""
 
 from typing import NamedTuple
 
@@ -10,28 +10,25 @@ from handwire.bodies.tuning import MOTION
 from handwire.hand.skeleton import PALM, SEGMENTS
 from handwire.kernels.compiling import Floats
 from handwire.softhand.solver import SoftSolver
+from handwire.softhand.tuning import GRIP
 
-_SAFE = 0.8  # the share of its friction that a contact is asked for
-_LEVER = 0.03  # metres at which a torque counts as much as a force
-_THRIFT = 0.02  # the cost of a newton of squeeze, against that of a newton of load that is not carried
-_CARRIED = 0.2  # the share of the load that may be left over
 # A contact's force is a sum of these, each with a unit push: friction along two tangents, and in twist.
 _FRICTIONS = np.vstack([np.eye(3), -np.eye(3)])
 
 
 class Pressures(NamedTuple):
     forces: Floats
-    """(16,) newtons along the normals, for each segment."""
+    """(16,): each segment's newtons along the normals."""
     points: Floats
     normals: Floats
     """(16, 3) each: means, weighted by force. The normals point out of the body."""
     centre: Floats
-    """Of the body's mass."""
+    """This is the body's centre of mass."""
     supported: bool
-    """Whether it touches another body too."""
+    """This is true if the body touches another one too."""
 
     def carrying(self, load: Floats, friction: float) -> tuple[Floats, bool]:
-        """The gentlest (16, 3) forces within the friction cones that add up to `load`, and whether any do."""
+        """Return the gentlest (16, 3) forces that friction allows to carry `load`, and whether they do."""
         pushes, touching = np.zeros((SEGMENTS, 3)), np.flatnonzero(self.forces)
         if not len(touching):
             return pushes, False
@@ -39,20 +36,22 @@ class Pressures(NamedTuple):
         normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
         first = np.cross(normals, np.eye(3)[abs(normals).argmin(axis=1)])
         first /= np.maximum(np.linalg.norm(first, axis=1, keepdims=True), 1e-9)
-        amounts = _SAFE * friction * _FRICTIONS
+        amounts = GRIP.friction_share * friction * _FRICTIONS
         forces = amounts[:, :2] @ np.stack([first, np.cross(normals, first)], axis=1) - normals[:, None]
         torques = np.cross((self.points[touching] - self.centre)[:, None], forces)
         torques += MOTION.pad_arm * amounts[:, 2:] * normals[:, None]
-        effects = np.concatenate([forces, torques / _LEVER], axis=2).reshape(-1, 6).T
+        effects = np.concatenate([forces, torques / GRIP.torque_arm], axis=2).reshape(-1, 6).T
         count = effects.shape[1]
         wanted = np.concatenate([load, np.zeros(3 + count)])
-        shares = nnls(np.vstack([effects, _THRIFT * np.eye(count)]), wanted, maxiter=100 * count)[0]
+        shares = nnls(np.vstack([effects, GRIP.squeeze_cost * np.eye(count)]), wanted, maxiter=100 * count)[0]
         pushes[touching] = (shares.reshape(len(touching), -1, 1) * forces).sum(axis=1)
-        return pushes, bool(np.linalg.norm(effects @ shares - wanted[:6]) <= _CARRIED * np.linalg.norm(load))
+        return pushes, bool(
+            np.linalg.norm(effects @ shares - wanted[:6]) <= GRIP.uncarried_share * np.linalg.norm(load)
+        )
 
 
 def pressures_on(solver: SoftSolver, k: int) -> Pressures:
-    """From the last substep's contacts with body k."""
+    """Sum up the last substep's contacts with body k."""
     contacts, palm = solver.contacts, solver.posture.turns[PALM]
     pairs = contacts.pairs[: contacts.used[0]]
     on_skin = pairs[:, PUSHED] == SKIN

@@ -1,4 +1,4 @@
-"""The simulation loop: skeleton, flesh and bodies, substep by substep."""
+"""The solver moves the skeleton, the flesh and the bodies together, one substep at a time."""
 
 import numpy as np
 
@@ -19,13 +19,12 @@ from handwire.softhand.dynamics.balance import empty_balance
 from handwire.softhand.dynamics.drive import drive, relaxed_effort
 from handwire.softhand.dynamics.posture import Posture, advance, blend
 from handwire.softhand.dynamics.reaction import add_reactions
-from handwire.softhand.dynamics.stride import empty_strides, limit_step, plan_stride
+from handwire.softhand.dynamics.step_limits import limit_step, no_motion, plan_step
 from handwire.softhand.dynamics.tether import Tether, load_palm, pull_body
 from handwire.softhand.tissue.flesh import build_flesh, carry, predict_flesh
 from handwire.softhand.tissue.regions import build_regions, mark_near_regions, region_of_vertices
 from handwire.softhand.tissue.tissue import Material, build_tissue
-
-_MOST_SWELL, _LASTING_SWELL = 0.08, 0.15
+from handwire.softhand.tuning import FLESH
 
 
 class SoftSolver:
@@ -41,7 +40,7 @@ class SoftSolver:
         self.skeleton, self.bodies, self.gravity = skeleton, bodies, gravity
         self.material, self.method = material, method
         self.abandoned = False
-        """Set from any thread to end a step early. In a crowded scene a step can take long."""
+        """Any thread may set this to end a step early, since a step can take long in a crowded scene."""
         self.flesh = build_flesh(layers, skeleton)
         self.faces, self.segments = layers.faces, np.ascontiguousarray(layers.bones[:, 0])
         self.rest_volume = enclosed_volume(self.flesh.rest, layers.faces)
@@ -67,7 +66,7 @@ class SoftSolver:
         self.contacts.used[0] = 0
         self.contacts.memory_keys.fill(-1)
         self._balance = empty_balance()
-        self._strides, self.effort = empty_strides(), relaxed_effort()
+        self._motion, self.effort = no_motion(), relaxed_effort()
         self.tethers: list[Tether] = []
 
     def leap(self, target: Posture, carried: list[int]) -> None:
@@ -87,7 +86,7 @@ class SoftSolver:
         bodies.velocities[carried] = bodies.spins[carried] = 0.0
 
     def depth_inside(self, x: Floats | None = None) -> float:
-        """Metres by which the skin, or another placing of it, is inside the bodies."""
+        """Return the metres by which the skin, or another placing of it, is inside the bodies."""
         skin = self.flesh.x if x is None else x
         gaps = find_overlaps(skin, self.patches, self.bodies, self.method, self._overlaps)
         return abs(float(gaps.min(initial=0.0)))
@@ -115,8 +114,8 @@ class SoftSolver:
         elif mark_near_regions(self._regions, contacts, self._active):
             self._solve_flesh(self._swell)
         for tether in self.tethers:
-            pull_body(tether, self.posture, self.target, self._strides, bodies, seconds)
-        palm_spin = tuple((self._strides.twists[PALM] / seconds).tolist())
+            pull_body(tether, self.posture, self.target, self._motion, bodies, seconds)
+        palm_spin = tuple((self._motion.twists[PALM] / seconds).tolist())
         finish_substep(flesh.x, flesh.compliances, bodies, contacts, palm_spin, seconds)
         add_reactions(self.posture, self.segments, flesh.compliances, bodies, contacts, self._balance)
         for tether in self.tethers:
@@ -124,28 +123,28 @@ class SoftSolver:
             bodies.rests[tether.body], bodies.asleep[tether.body] = 0.0, False
 
     def _find_contacts(self) -> float:
-        """Returns the stride that they allow for."""
-        bodies, strides = self.bodies, self._strides
-        stride, margins = plan_stride(strides.wanted, self.target, self._before, bodies, self.skeleton.size)
-        found = self.contacts, strides.clearances, self._every_vertex
+        """Find the contacts, and return the metres that a bone may move before it could meet others."""
+        bodies, motion = self.bodies, self._motion
+        allowed, margins = plan_step(motion.wanted, self.target, self._before, bodies, self.skeleton.size)
+        found = self.contacts, motion.clearances, self._every_vertex
         find_skin_contacts(self.flesh.x, self.patches, bodies, margins, self.method, CULL_AS_CONVEX, *found)
         add_body_contacts(bodies, self.contacts)
-        return stride
+        return allowed
 
-    def _move_bones(self, stride: float) -> None:
+    def _move_bones(self, allowed: float) -> None:
         skeleton, now = self.skeleton, self.posture
         step = drive(skeleton, now, self.target, self._before, self.effort, self._balance)
         share = limit_step(
-            step, now, self._strides, stride, self.segments, self.bodies, self.contacts, skeleton.size
+            step, now, self._motion, allowed, self.segments, self.bodies, self.contacts, skeleton.size
         )
         advance(skeleton.points, now, step, share)
         carry(self.flesh, skeleton.points, now)
 
     def _restore_volume(self) -> float:
-        """The push that undoes most of the hand's loss of volume. Part of it stays, to keep it undone."""
+        """Return the push that undoes most of the hand's loss of volume. Part of it lasts."""
         push = self.material.swelling * (1.0 - enclosed_volume(self.flesh.x, self.faces) / self.rest_volume)
-        self._swell = min(max(self._swell + _LASTING_SWELL * push, -_MOST_SWELL), _MOST_SWELL)
-        return self._swell + min(max(push, -_MOST_SWELL), _MOST_SWELL)
+        self._swell = min(max(self._swell + FLESH.lasting_swell * push, -FLESH.most_swell), FLESH.most_swell)
+        return self._swell + min(max(push, -FLESH.most_swell), FLESH.most_swell)
 
     def _solve_flesh(self, swell: float) -> None:
         fall, material = tuple((self.gravity * (self.skeleton.size * SUBSTEP**2)).tolist()), self.material

@@ -1,4 +1,4 @@
-"""The last substep's contacts, summed up for the grip rules, for haptics and for display."""
+"""The last substep's contacts are summed up here for the grip rules, for haptics and for display."""
 
 from typing import NamedTuple
 
@@ -18,12 +18,12 @@ _LEAST_WEIGHT = 1e-9  # newtons; the weight in a mean of a contact that is near 
 
 class Touches(NamedTuple):
     rows: Array
-    """Of `CONTACT`: the mean contact of each segment with each near object, then
+    """These `CONTACT` records are the mean contact of each segment with each near object, and then
     a sample of single contacts, which shows the grip rules how wide each pad is."""
     forces: Floats
-    """(6,) newtons along the normals: the five fingers, then the palm."""
+    """(6,): the newtons along the normals on each finger, and then on the palm."""
     vertex_forces: Floats
-    """(V,)."""
+    """(V,): the same for each vertex of the skin."""
 
 
 def read_touches(solver: SoftSolver) -> Touches:

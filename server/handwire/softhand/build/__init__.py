@@ -1,1 +1,1 @@
-"""From a rig to its layers of skin, flesh and bone."""
+"""This package builds a rig's layers of skin, flesh and bone."""

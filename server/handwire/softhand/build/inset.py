@@ -1,4 +1,4 @@
-"""The surfaces under the skin: it is shrunk towards the middle of the hand, then relaxed into good cells."""
+"""The surfaces under the skin are made by shrinking it inwards, and are then relaxed into good cells."""
 
 import numpy as np
 from scipy import optimize, sparse
@@ -6,16 +6,11 @@ from scipy.spatial import KDTree
 
 from handwire.kernels.compiling import Array, Floats
 from handwire.softhand.build.tetrahedra import shape_quality, unique_edges
-
-_FLESH_SHARE = 0.6  # of the way from the skin to the middle
-_THICKEST = 0.036  # hand lengths
-_GOOD_SHAPE = 0.3  # cells below this quality are improved
-_SLIVER = 0.2
-_SHAPE_WEIGHTS = (30.0, 300.0, 3000.0)
+from handwire.softhand.tuning import LAYERS
 
 
 def _averaging(faces: Array, count: int) -> sparse.csr_array:
-    """The matrix that replaces each vertex's value by the mean over it and its neighbours."""
+    """Return the matrix that replaces each vertex's value by the mean over it and its neighbours."""
     i, j = unique_edges(faces).T
     links = sparse.csr_array((np.ones(len(i)), (i, j)), shape=(count, count))
     links = links + links.T + sparse.eye_array(count)
@@ -23,7 +18,7 @@ def _averaging(faces: Array, count: int) -> sparse.csr_array:
 
 
 def vertex_normals(vertices: Floats, faces: Array) -> Floats:
-    """Outward, each as long as its vertex's share of the area."""
+    """Return outward normals, each as long as its vertex's share of the area."""
     a, b, c = vertices[faces].swapaxes(0, 1)
     normals = np.zeros_like(vertices)
     np.add.at(normals, faces, np.cross(b - a, c - a)[:, None] / 6.0)
@@ -31,7 +26,7 @@ def vertex_normals(vertices: Floats, faces: Array) -> Floats:
 
 
 def _inscribed_radii(vertices: Floats, inward: Floats, largest: float) -> Floats:
-    """Of the largest ball inside the skin at each vertex, found by shrinking it until it is empty."""
+    """Return the radius of the largest ball inside the skin at each vertex, by shrinking it until it fits."""
     tree, radii = KDTree(vertices), np.full(len(vertices), largest)
     for _ in range(6):
         chords = vertices[tree.query(vertices + radii[:, None] * inward)[1]] - vertices
@@ -42,23 +37,25 @@ def _inscribed_radii(vertices: Floats, inward: Floats, largest: float) -> Floats
 
 
 def inner_shells(skin: Floats, faces: Array, cells: Array, layers: int, hand_length: float) -> Floats:
-    """((layers + 1) · V, 3): the skin, then each surface below it. The last is bone."""
+    """Return the vertices of the skin, and then of each surface below it. The last surface is bone."""
     average = _averaging(faces, len(skin))
     inward = -vertex_normals(skin, faces)
     inward = average @ (inward / np.linalg.norm(inward, axis=1, keepdims=True))
     inward /= np.linalg.norm(inward, axis=1, keepdims=True)
-    depths = _FLESH_SHARE * _inscribed_radii(skin, inward, _THICKEST * hand_length / _FLESH_SHARE)
+    depths = LAYERS.flesh_share * _inscribed_radii(
+        skin, inward, LAYERS.thickest * hand_length / LAYERS.flesh_share
+    )
     for _ in range(3):
         depths = average @ depths
     goal = np.concatenate([skin + (k / layers) * depths[:, None] * inward for k in range(layers + 1)])
     unit = float(depths.mean())
     goal /= unit
     x = goal.copy()
-    for weight in _SHAPE_WEIGHTS:
-        _relax(x, goal, cells, len(skin), _GOOD_SHAPE, weight)
+    for weight in LAYERS.quality_weights:
+        _relax(x, goal, cells, len(skin), LAYERS.good_quality, weight)
     # Where fingers crowd or a joint rests folded, the skin's own triangles are crushed, and must move too.
-    for weight in _SHAPE_WEIGHTS[1:] * 4:
-        if not _relax(x, goal, cells, 0, _SLIVER, weight):
+    for weight in LAYERS.quality_weights[1:] * 4:
+        if not _relax(x, goal, cells, 0, LAYERS.sliver_quality, weight):
             break
     return unit * x
 
@@ -83,10 +80,12 @@ def _cost(
 ) -> tuple[float, Floats]:
     x[moving] = flat.reshape(-1, 3)
     quality, slopes = shape_quality(x[cells])
-    poor = quality < _GOOD_SHAPE
+    poor = quality < LAYERS.good_quality
     # The cube lets one very poor cell outweigh many that are nearly good.
-    shortfall = 1.0 - quality[poor] / _GOOD_SHAPE
+    shortfall = 1.0 - quality[poor] / LAYERS.good_quality
     pull = np.zeros_like(x)
-    np.add.at(pull, cells[poor], (-3.0 * weight / _GOOD_SHAPE * shortfall**2)[:, None, None] * slopes[poor])
+    np.add.at(
+        pull, cells[poor], (-3.0 * weight / LAYERS.good_quality * shortfall**2)[:, None, None] * slopes[poor]
+    )
     drift = x[moving] - goal[moving]
     return weight * (shortfall**3).sum() + (drift**2).sum(), (pull[moving] + 2.0 * drift).ravel()

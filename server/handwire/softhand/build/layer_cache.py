@@ -1,4 +1,4 @@
-"""Layers, kept in memory and, where a directory is writable, on disk."""
+"""Layers are kept in memory and, where a directory is writable, on disk."""
 
 import hashlib
 import io
@@ -36,7 +36,7 @@ def pack_layers(layers: Layers) -> bytes:
 
 
 def unpack_layers(data: bytes) -> Layers | None:
-    """None for another format or a damaged file. Kernels trust these indices, so they are checked."""
+    """Return None for another format or a damaged file. Kernels trust the indices, so they are checked."""
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             if arrays["format"] != LAYERS_FORMAT:
@@ -57,36 +57,27 @@ def unpack_layers(data: bytes) -> Layers | None:
 
 
 def _name(rig: Rig, quality: str) -> str:
-    """From the skin, not the rig, so that a change in how skins are made leaves no stale layers."""
+    """Name the file after the skin, so that a change in how skins are made leaves no stale layers."""
     skin = skin_of(rig, QUALITIES[quality][0])
     digest = hashlib.sha256(b"".join(part.tobytes() for part in (skin.vertices, skin.faces, skin.weights)))
     return f"layers-{LAYERS_FORMAT}-{quality}-{digest.hexdigest()[:24]}.npz"
 
 
-def remember(rig: Rig, quality: str, layers: Layers) -> None:
-    _known[_name(rig, quality)] = layers
-    for name in list(_known)[:-_KEPT_IN_MEMORY]:
-        _known.pop(name, None)
-
-
-def cached_layers(rig: Rig, quality: str) -> Layers | None:
+def layers_of(rig: Rig, quality: str) -> Layers:
+    """Return a rig's layers from memory, from disk or newly built. They are shared: do not write to them."""
     name, folder = _name(rig, quality), cache_folder()
     layers = _known.get(name)
     if layers is None and folder is not None:
         with suppress(OSError):
             layers = unpack_layers((folder / name).read_bytes())
-    return layers
-
-
-def layers_of(rig: Rig, quality: str) -> Layers:
-    """Layers are shared: do not write to their arrays."""
-    layers = cached_layers(rig, quality)
     if layers is None:
         layers = build_layers(rig, quality)
-        if (folder := cache_folder()) is not None:
+        if folder is not None:
             with suppress(OSError):
-                _write(folder, _name(rig, quality), pack_layers(layers))
-    remember(rig, quality, layers)
+                _write(folder, name, pack_layers(layers))
+    _known[name] = layers
+    for old in list(_known)[:-_KEPT_IN_MEMORY]:
+        _known.pop(old, None)
     return layers
 
 

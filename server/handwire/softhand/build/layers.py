@@ -1,4 +1,4 @@
-"""The layered hand of any rig: skin, tetrahedral flesh and a skeleton of bone meshes."""
+"""Any rig can be given layers: a skin, tetrahedral flesh and a skeleton of bone meshes."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,14 @@ from handwire.softhand.build.inset import inner_shells
 from handwire.softhand.build.tetrahedra import fill_shells, shape_quality
 
 QUALITIES = {"realtime": (3, 1), "detail": (5, 2)}
-"""The skin's resolution, and the layers of flesh under it."""
+"""Each quality gives the skin's resolution, and the number of layers of flesh under it."""
 
 
 class Layers(NamedTuple):
-    """At rest, in the rig's palm frame. Every shell has the skin's faces and number of vertices."""
+    """The layers are at rest, in the rig's palm frame. Every shell is a copy of the skin."""
 
     vertices: Floats
-    """The skin, then any shells inside the flesh, then the skeleton."""
+    """The skin comes first, then any shells inside the flesh, then the skeleton."""
     faces: Array
     tetrahedra: Array
     bones: Array
@@ -32,7 +32,7 @@ class Layers(NamedTuple):
 
     @property
     def free_count(self) -> int:
-        """The vertices of skin and flesh, which come before the skeleton's."""
+        """Count the vertices of skin and flesh, which come before the skeleton's."""
         return len(self.vertices) - self.skin_count
 
 

@@ -1,4 +1,4 @@
-"""Tetrahedra between nested copies of a surface, and measures of their shape."""
+"""This module puts tetrahedra between nested copies of a surface, and measures their shape."""
 
 from itertools import combinations
 
@@ -11,7 +11,7 @@ _REGULAR = 6.0**1.5 * np.sqrt(2.0)
 
 
 def fill_shells(faces: Array, count: int, layers: int) -> Array:
-    """(3 · layers · F, 4), for shells of `count` vertices, the outermost first. Volumes are positive.
+    """Return tetrahedra of positive volume between shells of `count` vertices, the outermost first.
 
     Each side of a prism is cut from its lower-numbered outer vertex, so neighbours agree on the diagonal.
     """
@@ -25,7 +25,7 @@ def fill_shells(faces: Array, count: int, layers: int) -> Array:
 
 
 def unique_edges(cells: Array) -> Array:
-    """(n, 2) vertex pairs of triangles or tetrahedra, the lower index first."""
+    """Return the (n, 2) vertex pairs of triangles or tetrahedra, the lower index first."""
     pairs = np.sort(cells[:, list(combinations(range(cells.shape[1]), 2))].reshape(-1, 2)).astype(np.int64)
     # Not np.unique, which holds Python's lock long enough to stall a server.
     keys = np.sort(pairs[:, 0] << 32 | pairs[:, 1])
@@ -33,7 +33,7 @@ def unique_edges(cells: Array) -> Array:
 
 
 def shape_quality(corners: Floats) -> tuple[Floats, Floats]:
-    """Volume over cubed mean edge for (n, 4, 3) corners, and its gradient at them.
+    """Return the volume over the cubed mean edge for (n, 4, 3) corners, and its gradient at them.
 
     It is 1 for a regular tetrahedron, near 0 for a sliver and negative for an inverted one.
     """

@@ -1,4 +1,4 @@
-"""Find where the skin is within a margin of the bodies.
+"""This module finds where the skin is within a margin of the bodies.
 
 Every near vertex is a contact, and so is a triangle's decision point if it is lower than the corners.
 One point is too few for a triangle that lies across a sharp edge: it would rock. So REFINED also takes
@@ -7,13 +7,16 @@ Bounds rule out a body, then a patch, then a triangle, so that few triangles are
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from handwire.bodies.bodies import Bodies, field_of
 from handwire.bodies.contacts import Contacts, add_skin_contact
-from handwire.bodies.fields import GRID_SLOPE, TOLERANCE, distance, edge_minimum
+from handwire.bodies.fields import GRID_SLOPE, TOLERANCE, Field, distance, edge_minimum
 from handwire.geometry.vectors import (
+    Mat,
+    Vec,
     add_scaled,
     dot,
     length,
@@ -25,7 +28,7 @@ from handwire.geometry.vectors import (
     sub,
     unrotate,
 )
-from handwire.kernels.compiling import Array, Floats, kernel
+from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.primitives import MESH
 from handwire.scene.triangles import tangent_bound
 from handwire.skin.patches import RADIUS, Patches, fit_balls
@@ -43,6 +46,63 @@ CULL_NOTHING, CULL_SAFELY, CULL_AS_CONVEX = range(3)
 
 _LOWER_BY = 1.5 * TOLERANCE  # a point that is not this much lower than its neighbours adds no contact
 _ROUGHLY, _AHEAD = 3e-6, 0.25  # the same in a substep: metres, and a share of the gap that is still to close
+
+
+class _Search(NamedTuple):
+    """This is the search of one body, which `find_skin_contacts` hands on to each triangle near it."""
+
+    body: int
+    field: Field
+    turn: Mat
+    margin: float
+    method: int
+    cull: int
+    convex: bool
+
+
+@inlined_kernel
+def _search_triangle(
+    search: _Search,
+    samples: Array,
+    x: Floats,
+    corners: tuple[int, int, int],
+    feature: int,
+    near: tuple[Mat, Vec, Mat],
+    scratch: Floats,
+    contacts: Contacts,
+) -> None:
+    """Add the lowest point of each edge, and then of the face, if it is lower than what surrounds it.
+
+    `near` holds the corners' positions, distances and normals, in the body's frame.
+    """
+    (k, field, turn, margin, method, cull, convex), (triangle, heights, slopes) = search, near
+    bound = lower_bound(convex, triangle, heights, slopes) if cull else -math.inf
+    if bound >= margin:
+        return
+    slack = max(_ROUGHLY, _AHEAD * min(heights)) if cull == CULL_AS_CONVEX else _LOWER_BY
+    ceiling = min(margin, min(heights) - slack)
+    for a in range(3 if method == REFINED else 0):
+        b = (a + 1) % 3
+        span, ends = sub(triangle[b], triangle[a]), (heights[a], heights[b])
+        if dot(slopes[a], span) > -slack or dot(slopes[b], span) < slack:
+            continue
+        gap, along, normal = edge_minimum(field, samples, triangle[a], span, ends, (slopes[a], slopes[b]))
+        place = add_scaled(scale(CORNERS[a], 1.0 - along), CORNERS[b], along)
+        ceiling = min(ceiling, gap - slack)
+        if cull and convex:
+            bound = max(bound, tangent_bound(triangle, rotate(triangle, place), gap, normal))
+        if corners[a] < corners[b] and gap < min(margin, min(ends) - slack):
+            add_skin_contact(contacts, x, feature + 1 + a, k, corners, place, rotate(turn, normal), gap)
+    if cull and bound < ceiling:
+        bound = closer_bound(field, samples, convex, triangle, heights, bound)
+    if bound >= ceiling:
+        return
+    gap, place = decision_point(method, field, samples, triangle)
+    if method == REFINED:
+        gap, place = refine(field, samples, triangle, place, ceiling, scratch)
+    if gap < ceiling:
+        normal = face_normal(field, samples, triangle, rotate(triangle, place))
+        add_skin_contact(contacts, x, feature, k, corners, place, rotate(turn, normal), gap)
 
 
 @kernel
@@ -80,6 +140,7 @@ def find_skin_contacts(
         field, margin = field_of(bodies, k), margins[k]
         origin, turn = load(bodies.positions, k), load_matrix(bodies.rotations, k)
         convex = field.kind != MESH or cull == CULL_AS_CONVEX
+        search = _Search(k, field, turn, margin, method, cull, convex)
         apart = length(sub(middle, origin)) - bodies.bounds[k] - radius
         if cull and apart > margin + 0.1 * radius:
             for s in range(len(clearances)):
@@ -114,34 +175,5 @@ def find_skin_contacts(
                 triangle = load(local, u), load(local, v), load(local, w)
                 heights = gaps[u], gaps[v], gaps[w]
                 slopes = load(normals, u), load(normals, v), load(normals, w)
-                bound = lower_bound(convex, triangle, heights, slopes) if cull else -math.inf
-                if bound >= margin:
-                    continue
-                slack = max(_ROUGHLY, _AHEAD * min(heights)) if cull == CULL_AS_CONVEX else _LOWER_BY
-                feature, ceiling = len(gaps) + 4 * f, min(margin, min(heights) - slack)
-                for a in range(3 if method == REFINED else 0):
-                    b = (a + 1) % 3
-                    span, ends = sub(triangle[b], triangle[a]), (heights[a], heights[b])
-                    if dot(slopes[a], span) > -slack or dot(slopes[b], span) < slack:
-                        continue
-                    gap, along, normal = edge_minimum(
-                        field, samples, triangle[a], span, ends, (slopes[a], slopes[b])
-                    )
-                    place = add_scaled(scale(CORNERS[a], 1.0 - along), CORNERS[b], along)
-                    ceiling = min(ceiling, gap - slack)
-                    if cull and convex:
-                        bound = max(bound, tangent_bound(triangle, rotate(triangle, place), gap, normal))
-                    if corners[a] < corners[b] and gap < min(margin, min(ends) - slack):
-                        add_skin_contact(
-                            contacts, x, feature + 1 + a, k, corners, place, rotate(turn, normal), gap
-                        )
-                if cull and bound < ceiling:
-                    bound = closer_bound(field, samples, convex, triangle, heights, bound)
-                if bound >= ceiling:
-                    continue
-                gap, place = decision_point(method, field, samples, triangle)
-                if method == REFINED:
-                    gap, place = refine(field, samples, triangle, place, ceiling, scratch)
-                if gap < ceiling:
-                    normal = face_normal(field, samples, triangle, rotate(triangle, place))
-                    add_skin_contact(contacts, x, feature, k, corners, place, rotate(turn, normal), gap)
+                near = triangle, heights, slopes
+                _search_triangle(search, samples, x, corners, len(gaps) + 4 * f, near, scratch, contacts)

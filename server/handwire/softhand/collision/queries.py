@@ -1,4 +1,4 @@
-"""Three ways to find a triangle's decision point: where on it the signed distance is lowest.
+"""These queries find a triangle's decision point, which is where the signed distance is lowest on it.
 
 A place on a triangle is three barycentric weights. Each query returns the lowest distance and its place.
 """
@@ -29,20 +29,8 @@ _SAMPLES = np.vstack([_lattice(4), _CENTRE])
 
 
 @kernel
-def vertex_sdf(field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
-    """Fuhrmann et al. 2003: the corners and the middles of the edges."""
-    lowest, best = math.inf, _CENTRE
-    for k in range(len(_CORNERS_AND_MIDPOINTS)):
-        place = load(_CORNERS_AND_MIDPOINTS, k)
-        value = distance(field, samples, rotate(triangle, place))[0]
-        if value < lowest:
-            lowest, best = value, place
-    return lowest, best
-
-
-@kernel
 def opt_sdf(field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
-    """Macklin et al. 2020: Frank-Wolfe steps from the centre, keeping the best point seen."""
+    """Take Frank-Wolfe steps from the centre, and keep the best point seen (Macklin et al. 2020)."""
     lowest, best, place = math.inf, _CENTRE, _CENTRE
     for step in range(_QUERIES):
         value, normal = distance(field, samples, rotate(triangle, place))
@@ -56,14 +44,14 @@ def opt_sdf(field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
 
 
 @kernel
-def multi_res(field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
-    """PhysHand's Algorithm 2: sample the triangle, then the triangle of its three lowest samples."""
+def _sample(field: Field, samples: Array, triangle: Mat, lattice: Floats, rounds: int) -> tuple[float, Vec]:
+    """Sample the triangle, and in each further round the triangle of the three lowest samples."""
     lowest, best, window = math.inf, _CENTRE, CORNERS
-    for _ in range(_QUERIES // len(_SAMPLES)):
+    for _ in range(rounds):
         first = second = third = math.inf
         narrowed = window
-        for k in range(len(_SAMPLES)):
-            place = rotate(window, load(_SAMPLES, k))
+        for k in range(len(lattice)):
+            place = rotate(window, load(lattice, k))
             value = distance(field, samples, rotate(triangle, place))[0]
             if value < first:
                 first, second, third, narrowed = value, first, second, (place, narrowed[0], narrowed[1])
@@ -79,9 +67,9 @@ def multi_res(field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
 
 @kernel
 def decision_point(method: int, field: Field, samples: Array, triangle: Mat) -> tuple[float, Vec]:
-    """REFINED starts as MULTI_RES; `refinement.py` takes it on from there."""
+    """Run one of the METHODS. REFINED starts as MULTI_RES, and the caller goes on with `refine`."""
     if method == VERTEX_SDF:
-        return vertex_sdf(field, samples, triangle)
+        return _sample(field, samples, triangle, _CORNERS_AND_MIDPOINTS, 1)  # Fuhrmann et al. 2003
     if method == OPT_SDF:
         return opt_sdf(field, samples, triangle)
-    return multi_res(field, samples, triangle)
+    return _sample(field, samples, triangle, _SAMPLES, _QUERIES // len(_SAMPLES))  # PhysHand's Algorithm 2

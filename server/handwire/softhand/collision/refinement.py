@@ -1,4 +1,4 @@
-"""From a sampled decision point to the true one, by cutting planes.
+"""This module bounds the distance on a triangle, and refines a sampled decision point by cutting planes.
 
 Sampling leaves a corner room to poke between the samples. The distance to a convex shape lies above each
 of its tangent planes, so every query rules out a half of the triangle. When nothing is left, no point is
@@ -51,7 +51,7 @@ def _clip(polygon: Floats, count: int, heights: Vec, kept: Floats) -> int:
 def refine(
     field: Field, samples: Array, triangle: Mat, start: Vec, ceiling: float, scratch: Floats
 ) -> tuple[float, Vec]:
-    """The lowest distance on the triangle and its place. Stops on proof that none is below `ceiling`."""
+    """Return the lowest distance on the triangle and its place, or stop once none can be below `ceiling`."""
     polygon, spare = scratch[0], scratch[1]
     for k in range(3):
         store(polygon, k, CORNERS[k])
@@ -74,14 +74,10 @@ def refine(
 
 @inlined_kernel
 def lower_bound(convex: bool, triangle: Mat, gaps: Vec, normals: Mat) -> float:
-    """No point of the triangle has a lower distance, given those of its corners."""
-    a, b, c = triangle
+    """Return a distance that no point of the triangle is below, given those of its corners."""
     if convex:
-        if gaps[0] <= gaps[1] and gaps[0] <= gaps[2]:
-            return tangent_bound(triangle, a, gaps[0], normals[0])
-        if gaps[1] <= gaps[2]:
-            return tangent_bound(triangle, b, gaps[1], normals[1])
-        return tangent_bound(triangle, c, gaps[2], normals[2])
+        i = 0 if gaps[0] <= min(gaps[1], gaps[2]) else 1 if gaps[1] <= gaps[2] else 2
+        return tangent_bound(triangle, triangle[i], gaps[i], normals[i])
     return min(gaps[0], min(gaps[1], gaps[2])) - GRID_SLOPE * corner_reach(triangle)
 
 
@@ -100,7 +96,7 @@ def closer_bound(field: Field, samples: Array, convex: bool, triangle: Mat, gaps
 
 @kernel
 def face_normal(field: Field, samples: Array, triangle: Mat, point: Vec) -> Vec:
-    """The contact normal. It is taken just under the skin, since at a sharp corner the gradient jumps."""
+    """Return the contact normal. It is taken under the skin, since the gradient jumps at a corner."""
     a, b, c = triangle
     gap, normal = distance(field, samples, point)
     under = add_scaled(point, unit(cross(sub(b, a), sub(c, a))), min(gap - _LIFT, 0.0))

@@ -1,4 +1,4 @@
-"""The last pass of a frame: nothing is shown inside an object (PhysHand's Algorithm 2, lines 9 to 12)."""
+"""A frame's last pass lifts the skin out of every object (PhysHand's Algorithm 2, lines 9 to 12)."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def push_out(x: Floats, contacts: Contacts) -> None:
 def find_overlaps(
     x: Floats, patches: Patches, bodies: Bodies, method: int, found: Contacts, searched: Array | None = None
 ) -> Floats:
-    """The signed distances of the skin's points inside a body, everywhere or at a mask of vertices."""
+    """Return the signed distances of the skin's points inside a body, everywhere or at a mask of vertices."""
     if searched is None:
         searched = np.ones(len(x), bool)
     margins, clearances = np.zeros(len(bodies.kinds)), np.empty(SEGMENTS)

@@ -1,4 +1,4 @@
-"""The springs that pull the skeleton towards the tracked pose (Sorli et al., section 3.2).
+"""Springs pull the skeleton towards the tracked pose (Sorli et al., section 3.2).
 
 Bones have no mass, so a free hand is exactly on its target, and a blocked one presses with the springs'
 force. The springs soften as they stretch, which caps that force however far the target goes.
@@ -13,6 +13,7 @@ from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import (
     IDENTITY,
     Mat,
+    Vec,
     add,
     add_scaled,
     compose,
@@ -30,50 +31,21 @@ from handwire.geometry.vectors import (
     unrotate,
 )
 from handwire.hand.layout import JOINTS, TIPS
-from handwire.hand.skeleton import (
-    BONES,
-    FINGER_OF,
-    FLEX,
-    LAST_BONES,
-    PALM,
-    PARENTS,
-    SEGMENTS,
-    Skeleton,
-)
+from handwire.hand.skeleton import BONES, FINGER_OF, FLEX, LAST_BONES, PALM, PARENTS, SEGMENTS, Skeleton
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.dynamics.balance import (
-    Balance,
-    Load,
-    add_direction,
-    add_load,
-    solve_balance,
-    spread_skin_loads,
-)
+from handwire.softhand.dynamics.balance import INTERNAL, Balance, Load, add_direction, add_load, solve_balance
 from handwire.softhand.dynamics.posture import FIRST_JOINT, PALM_SHIFT, PALM_TURN, Posture
-
-_PALM_SPRING, _PALM_FORCE = 2000.0, 12.0  # N/m, N
-_WRIST_SPRING, _WRIST_TORQUE = 30.0, 1.5  # N·m/rad, N·m
-# A fingertip is pulled straight at its target, so that a pinch squeezes along its own line.
-_TIP_SPRING, _KNUCKLE_SPRING, _FINGER_FORCE = 500.0, 50.0, 4.0  # N/m, N/m, N
-_JOINT_SPRING, _LIGAMENT = 0.4, 10.0  # N·m/rad, about the axes on which a joint turns, and about the others
-_JOINT_FRICTION, _STICKING_SPRING = 0.8, 4000.0  # a share of the finger's load; N/m
-_WIDEST_SPREAD = 0.6  # radians from the target
-_PAST_TARGET = 0.05  # radians that a joint may go beyond a target that is outside its limits
-_DAMPING = 4.0  # substeps in which a released bone gets most of the way back
-_LOADED_DAMPING = 20.0  # the same for a palm that carries something, which would otherwise swing
-_RETURN = 0.001  # metres that a bone which was held far back makes up in a substep, so that it does not snap
-_HAND_REACH = 0.1  # metres that a fingertip goes for a radian of the palm
-_SLIPPING = 1.5  # newtons of contact under which a bone counts as released
+from handwire.softhand.tuning import DRIVE
 
 
 class Effort(NamedTuple):
-    """What the hand adds to its springs for the sake of what it holds."""
+    """The hand adds these forces to its springs in order to hold an object."""
 
     forces: Floats
     points: Floats
     """(16, 3) each, in the palm's frame: every segment's squeeze, and where it presses."""
     bracing: float
-    """Newtons more that the palm can push with."""
+    """The palm can push with this many newtons more."""
 
 
 def relaxed_effort() -> Effort:
@@ -100,91 +72,111 @@ def _flexion(skeleton: Skeleton, posture: Posture, bone: int) -> float:
 
 @kernel
 def _damping(balance: Balance, part: int, lag: float, touching: float) -> float:
-    """For a finger or the palm. A lag that contact did not cause is made up at once."""
-    balance.snags[part] = lag if touching > 0.0 else min(balance.snags[part], lag)
-    return max(_DAMPING, balance.snags[part] / _RETURN) if touching < _SLIPPING else _DAMPING
-
-
-@kernel
-def _add_springs(
-    skeleton: Skeleton, now: Posture, target: Posture, before: Posture, bracing: float, balance: Balance
-) -> None:
-    """Damping resists change in the distance to the target, not motion, so it causes no lag."""
-    size, palm = skeleton.size, load_matrix(now.turns, PALM)
-    stretch, touching, dampings = 0.0, balance.touching[FINGER_OF[PALM]], np.empty(6)
-    for finger in range(5):
-        lag = length(sub(load(target.points, TIPS[finger]), load(now.points, TIPS[finger])))
-        dampings[finger] = _damping(balance, finger, lag / size, balance.touching[finger])
-        stretch, touching = max(stretch, lag), touching + balance.touching[finger]
-    # One factor for all fingers keeps a squeezed object centred between their targets.
-    grip = _softening(_TIP_SPRING * stretch / size, _FINGER_FORCE)
-    away = length(sub(load(target.origin, 0), load(now.origin, 0)))
-    push = _PALM_SPRING / size * _softening(_PALM_SPRING * away / size, _PALM_FORCE + bracing)
-    askew = length(turn_between(palm, load_matrix(target.turns, PALM)))
-    wrist = _WRIST_SPRING * size * _softening(_WRIST_SPRING * askew, _WRIST_TORQUE)
-    joint, ligament = _JOINT_SPRING * size * math.sqrt(grip), _LIGAMENT * size
-
-    dampings[FINGER_OF[PALM]] = _damping(
-        balance, FINGER_OF[PALM], away / size + askew * _HAND_REACH, touching
+    """Return the damping of a finger or the palm. It slows only the return from a lag that contact caused."""
+    balance.contact_lags[part] = lag if touching > 0.0 else min(balance.contact_lags[part], lag)
+    return (
+        max(DRIVE.damping, balance.contact_lags[part] / DRIVE.return_step)
+        if touching < DRIVE.released_force
+        else DRIVE.damping
     )
 
-    if bracing > 0.0:
-        dampings[FINGER_OF[PALM]] = max(dampings[FINGER_OF[PALM]], _LOADED_DAMPING)
 
-    for goal, elastic, damped in ((target, 1.0, 1.0), (before, 0.0, -1.0)):
-        pull = elastic + damped * dampings[FINGER_OF[PALM]]
-        weight = max(pull, 0.0)
-        shift = unrotate(palm, sub(load(goal.origin, 0), load(now.origin, 0)))
-        turn = unrotate(palm, turn_between(palm, load_matrix(goal.turns, PALM)))
-        for axis in range(3):
-            for first, error, spring in (
-                (3 * PALM_SHIFT, shift[axis], push),
-                (3 * PALM_TURN, turn[axis], wrist),
-            ):
-                balance.loads[first + axis] += pull * spring * error
-                balance.stiffness[first + axis, first + axis] += weight * spring
-        for bone in range(BONES):
-            pull = elastic + damped * dampings[FINGER_OF[bone]]
-            weight = max(pull, 0.0)
-            end, own = JOINTS[bone] + 1, load_matrix(now.turns, bone)
-            point = load(now.points, end)
-            spring = grip / size * (_TIP_SPRING if bone == LAST_BONES[FINGER_OF[bone]] else _KNUCKLE_SPRING)
-            force = scale(sub(load(goal.points, end), point), pull * spring)
-            pulled = Load(point, force, IDENTITY[0], across=weight * spring, along=weight * spring)
-            add_load(balance, now.points, bone, pulled)
+@kernel
+def _add_spring(
+    balance: Balance, row: int, way: Vec, spring: float, errors: tuple[Vec, Vec], damping: float
+) -> None:
+    """Pull along a unit direction. `errors` lead to the target and to the last substep's target.
 
-            bent = compose(transpose(_parent(goal, bone)), load_matrix(goal.turns, bone))
-            turn = turn_between(own, compose(_parent(now, bone), bent))
-            flexing = rotate(own, load(skeleton.flexion_axes, bone))
-            twisting = unit(sub(point, load(now.points, JOINTS[bone])))
-            sideways = 2.0 * joint if PARENTS[bone] == PALM else ligament
-            for way, spring in ((flexing, joint), (twisting, ligament), (cross(flexing, twisting), sideways)):
-                add_direction(
-                    balance, FIRST_JOINT + bone, way, pull * spring * dot(turn, way), weight * spring
-                )
+    Damping resists a change in the distance to the target, and not motion itself, so it causes no lag.
+    """
+    error = (1.0 + damping) * dot(errors[0], way) - damping * dot(errors[1], way)
+    add_direction(balance, row, way, spring * error, spring * (1.0 + damping))
 
 
 @kernel
-def _add_stops(skeleton: Skeleton, now: Posture, target: Posture, balance: Balance) -> None:
-    """Joint limits, against what contact forces on a finger. The target itself may lie beyond them."""
-    spring = _LIGAMENT * skeleton.size
+def _add_palm_springs(
+    size: float, now: Posture, target: Posture, before: Posture, bracing: float, balance: Balance
+) -> None:
+    palm, origin = load_matrix(now.turns, PALM), load(now.origin, 0)
+    shift = unrotate(palm, sub(load(target.origin, 0), origin))
+    last_shift = unrotate(palm, sub(load(before.origin, 0), origin))
+    turn = unrotate(palm, turn_between(palm, load_matrix(target.turns, PALM)))
+    last_turn = unrotate(palm, turn_between(palm, load_matrix(before.turns, PALM)))
+    away, askew = length(shift) / size, length(turn)
+    push = DRIVE.palm_spring / size * _softening(DRIVE.palm_spring * away, DRIVE.palm_force + bracing)
+    wrist = DRIVE.wrist_spring * size * _softening(DRIVE.wrist_spring * askew, DRIVE.wrist_torque)
+    damping = _damping(balance, FINGER_OF[PALM], away + askew * DRIVE.hand_reach, balance.touching.sum())
+    if bracing > 0.0:  # a palm that carries something would otherwise swing
+        damping = max(damping, DRIVE.loaded_damping)
+    for axis in IDENTITY:
+        _add_spring(balance, PALM_SHIFT, axis, push, (shift, last_shift), damping)
+        _add_spring(balance, PALM_TURN, axis, wrist, (turn, last_turn), damping)
+
+
+@kernel
+def _joint_error(now: Posture, goal: Posture, bone: int) -> Vec:
+    """Return the turn that would bend a joint as it is bent in the goal."""
+    bent = compose(transpose(_parent(goal, bone)), load_matrix(goal.turns, bone))
+    return turn_between(load_matrix(now.turns, bone), compose(_parent(now, bone), bent))
+
+
+@kernel
+def _add_finger_springs(
+    skeleton: Skeleton, now: Posture, target: Posture, before: Posture, balance: Balance
+) -> None:
+    size, stretch, dampings = skeleton.size, 0.0, np.empty(5)
+    for finger in range(5):
+        lag = length(sub(load(target.points, TIPS[finger]), load(now.points, TIPS[finger]))) / size
+        stretch, dampings[finger] = (
+            max(stretch, lag),
+            _damping(balance, finger, lag, balance.touching[finger]),
+        )
+    # One factor for all fingers keeps a squeezed object centred between their targets.
+    softening = _softening(DRIVE.tip_spring * stretch, DRIVE.finger_force)
+    joint, ligament = DRIVE.joint_spring * size * math.sqrt(softening), DRIVE.ligament_spring * size
+    for bone in range(BONES):
+        end, damping = JOINTS[bone] + 1, dampings[FINGER_OF[bone]]
+        point, goal = load(now.points, end), load(target.points, end)
+        spring = (
+            softening
+            / size
+            * (DRIVE.tip_spring if bone == LAST_BONES[FINGER_OF[bone]] else DRIVE.knuckle_spring)
+        )
+        force = scale(add_scaled(sub(goal, point), sub(goal, load(before.points, end)), damping), spring)
+        stiffness = (1.0 + damping) * spring
+        add_load(balance, INTERNAL, bone, Load(point, force, IDENTITY[0], stiffness, stiffness))
+
+        errors = _joint_error(now, target, bone), _joint_error(now, before, bone)
+        flexing = rotate(load_matrix(now.turns, bone), load(skeleton.flexion_axes, bone))
+        twisting = unit(sub(point, load(now.points, JOINTS[bone])))
+        sideways = 2.0 * joint if PARENTS[bone] == PALM else ligament
+        for way, spring in ((flexing, joint), (twisting, ligament), (cross(flexing, twisting), sideways)):
+            _add_spring(balance, FIRST_JOINT + bone, way, spring, errors, damping)
+
+
+@kernel
+def _add_joint_limits(skeleton: Skeleton, now: Posture, target: Posture, balance: Balance) -> None:
+    """Keep contact from bending a joint beyond its limits. The target itself may lie beyond them."""
+    spring = DRIVE.ligament_spring * skeleton.size
     for bone in range(BONES):
         own = load_matrix(now.turns, bone)
         flexing = rotate(own, load(skeleton.flexion_axes, bone))
         angle, wanted = _flexion(skeleton, now, bone), _flexion(skeleton, target, bone)
-        lowest = min(skeleton.lower[bone, FLEX] - skeleton.rest_flexion[bone], wanted - _PAST_TARGET)
-        highest = max(skeleton.upper[bone, FLEX] - skeleton.rest_flexion[bone], wanted + _PAST_TARGET)
+        lowest = min(skeleton.lower[bone, FLEX] - skeleton.rest_flexion[bone], wanted - DRIVE.past_target)
+        highest = max(skeleton.upper[bone, FLEX] - skeleton.rest_flexion[bone], wanted + DRIVE.past_target)
         excess = angle - min(max(angle, lowest), highest)
         if excess != 0.0:
-            add_direction(balance, FIRST_JOINT + bone, flexing, -spring * excess, (1.0 + _DAMPING) * spring)
+            add_direction(
+                balance, FIRST_JOINT + bone, flexing, -spring * excess, (1.0 + DRIVE.damping) * spring
+            )
         if PARENTS[bone] == PALM:
             j = JOINTS[bone]
             spreading = cross(flexing, unit(sub(load(now.points, j + 1), load(now.points, j))))
             error = dot(turn_between(own, load_matrix(target.turns, bone)), spreading)
-            excess = error - min(max(error, -_WIDEST_SPREAD), _WIDEST_SPREAD)
+            excess = error - min(max(error, -DRIVE.widest_spread), DRIVE.widest_spread)
             if excess != 0.0:
                 add_direction(
-                    balance, FIRST_JOINT + bone, spreading, spring * excess, (1.0 + _DAMPING) * spring
+                    balance, FIRST_JOINT + bone, spreading, spring * excess, (1.0 + DRIVE.damping) * spring
                 )
 
 
@@ -195,31 +187,31 @@ def _add_joint_friction(now: Posture, size: float, balance: Balance) -> None:
     When a pinch's targets meet, the springs no longer prefer any line, and a small object would roll out.
     Fixed objects do not count, so that fingers can slide over a table towards what lies on it.
     """
-    spring = _STICKING_SPRING / size
+    spring = DRIVE.friction_spring / size
     for finger in range(5):
         tip, pressing = load(now.points, TIPS[finger]), load(balance.pressing, finger)
         normal, stretch = unit(pressing), sub(load(balance.stuck_tips, finger), tip)
         stretch = add_scaled(stretch, normal, -dot(stretch, normal))
-        most = _JOINT_FRICTION * length(pressing) / spring
+        most = DRIVE.joint_friction * length(pressing) / spring
         stretch = scale(stretch, min(1.0, most / (length(stretch) + 1e-30)))
         store(balance.stuck_tips, finger, add(tip, stretch))
         if most > 0.0:
             stuck = Load(tip, scale(stretch, spring), normal, across=0.0, along=spring)
-            add_load(balance, now.points, LAST_BONES[finger], stuck)
+            add_load(balance, INTERNAL, LAST_BONES[finger], stuck)
 
 
 @kernel
 def drive(
     skeleton: Skeleton, now: Posture, target: Posture, before: Posture, effort: Effort, balance: Balance
 ) -> Floats:
-    """The (17, 3) step under the loads already in `balance`. `before` is the last substep's target."""
-    spread_skin_loads(balance, now.points)
-    _add_springs(skeleton, now, target, before, effort.bracing, balance)
-    _add_stops(skeleton, now, target, balance)
+    """Return the (17, 3) step, given the loads in `balance`. `before` is the last substep's target."""
+    _add_palm_springs(skeleton.size, now, target, before, effort.bracing, balance)
+    _add_finger_springs(skeleton, now, target, before, balance)
+    _add_joint_limits(skeleton, now, target, balance)
     _add_joint_friction(now, skeleton.size, balance)
     for bone in range(BONES):
         squeeze = Load(
             load(effort.points, bone), load(effort.forces, bone), IDENTITY[0], across=0.0, along=0.0
         )
-        add_load(balance, now.points, bone, squeeze)
-    return solve_balance(balance)
+        add_load(balance, INTERNAL, bone, squeeze)
+    return solve_balance(balance, now.points)

@@ -1,4 +1,4 @@
-"""A pose of the soft hand's skeleton: a free palm and three ball joints in each finger.
+"""A posture places the soft hand's skeleton, which has a free palm and three ball joints in each finger.
 
 Points are in the rig's palm frame, measured from the centre of the palm, about which it turns.
 """
@@ -28,7 +28,7 @@ from handwire.hand.skeleton import BONES, FIRST_BONES, LAST_BONES, PALM, SEGMENT
 from handwire.kernels.compiling import Floats, kernel
 
 PALM_SHIFT, PALM_TURN, FIRST_JOINT = range(3)
-"""The rows of a (17, 3) step: the palm's shift and turn, then each joint's turn, all in the palm's frame."""
+"""A (17, 3) step has the palm's shift and turn, then each joint's turn, all in the palm's frame."""
 FREEDOMS = 3 * (FIRST_JOINT + BONES)
 
 
@@ -38,7 +38,7 @@ class Posture(NamedTuple):
     origin: Floats
     """(1, 3): the centre of the palm in the world."""
     points: Floats
-    """(21, 3), which follow from the turns."""
+    """(21, 3): the landmarks, which follow from the turns."""
 
     def copy(self) -> "Posture":
         return Posture(self.turns.copy(), self.origin.copy(), self.points.copy())
@@ -53,7 +53,7 @@ def _matrix_of(x: float, y: float, z: float, w: float) -> Floats:
 
 
 def posture_of(rig: Rig, skeleton: Skeleton, angles: ArrayLike, palm: ArrayLike) -> Posture:
-    """From the protocol's 45 angles and the palm's position and quaternion."""
+    """Build a posture from the protocol's 45 angles and the palm's position and quaternion."""
     pose = np.array(palm, np.float64)
     turns = np.empty((SEGMENTS, 3, 3))
     turns[:PALM], turns[PALM] = bone_turns(rig, angles), _matrix_of(*pose[3:].tolist())

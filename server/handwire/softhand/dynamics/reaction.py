@@ -1,4 +1,4 @@
-"""What the contacts do to the bones: their forces, and how those will change if the bones move."""
+"""Contacts load the bones with their forces, and with the way in which those change if the bones move."""
 
 from handwire.bodies.bodies import Bodies
 from handwire.bodies.contact_solver import skin_compliance
@@ -18,12 +18,9 @@ from handwire.geometry.vectors import (
 )
 from handwire.hand.skeleton import FINGER_OF, PALM
 from handwire.kernels.compiling import Array, Floats, kernel
-from handwire.softhand.dynamics.balance import Balance, Load, add_skin_load
+from handwire.softhand.dynamics.balance import EXTERNAL, Balance, Load, add_load
 from handwire.softhand.dynamics.posture import Posture
-
-# Bones answer the flesh a substep late. That is stable if they expect it to be this much stiffer than it is.
-_CAUTION = 2.5
-_NEARLY_TOUCHING = 0.0003  # metres; such a contact resists too, or a light touch would chatter
+from handwire.softhand.tuning import FLESH
 
 
 @kernel
@@ -36,12 +33,12 @@ def add_reactions(
             break
         normal, force, slip = load(contacts.normals, c), load(contacts.forces, c), load(contacts.slips, c)
         pressing, rise = dot(force, normal), dot(slip, normal)
-        nearness = 1.0 if pressing > 0.0 else min(1.0, 1.0 - (contacts.gaps[c] + rise) / _NEARLY_TOUCHING)
-        if nearness <= 0.0:
+        nearness = 1.0 if pressing > 0.0 else min(1.0, 1.0 - (contacts.gaps[c] + rise) / FLESH.near)
+        if nearness <= 0.0:  # a contact that is nearly closed resists too, or a light touch would chatter
             continue
         k, point = contacts.pairs[c, SURFACE], load(contacts.points, c)
         slip = add_scaled(slip, normal, -rise)
-        across = nearness * _CAUTION / skin_compliance(compliances, contacts, c)
+        across = nearness * FLESH.stiffness_factor / skin_compliance(compliances, contacts, c)
         along = min(across, bodies.frictions[k] * pressing / (length(slip) + 1e-12))
         # Moving on with the body, and sliding as before, changes no force.
         arm = sub(add(point, load(bodies.shifts, k)), centre_of(bodies, k))  # the body has already moved
@@ -55,4 +52,4 @@ def add_reactions(
             store(balance.pressing, FINGER_OF[segment], total)
         place = unrotate(palm, sub(point, load(now.origin, 0)))
         applied = Load(place, unrotate(palm, force), unrotate(palm, normal), across, along)
-        add_skin_load(balance, segment, applied)
+        add_load(balance, EXTERNAL, segment, applied)

@@ -1,4 +1,4 @@
-"""Assistance for a grip: a stiff, damped spring between the palm and a body, which slips beyond a limit.
+"""A tether assists a grip. It is a stiff, damped spring between the palm and a body, which can slip.
 
 It acts both ways, and before contacts are solved. So the body weighs on the hand, and stops at other bodies.
 """
@@ -30,17 +30,10 @@ from handwire.geometry.vectors import (
 )
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Floats, kernel
-from handwire.softhand.dynamics.balance import Balance, Load, add_direction, add_skin_load
+from handwire.softhand.dynamics.balance import EXTERNAL, Balance, Load, add_direction, add_load
 from handwire.softhand.dynamics.posture import PALM_TURN, Posture
-from handwire.softhand.dynamics.stride import Strides
-
-_STIFFEST = 8000.0  # N/m
-_MOST_PULL, _MOST_DAMPING = (
-    0.25,
-    0.7,
-)  # shares of its error, and of its rate, that a body makes up in a substep
-_STRONGEST, _FULL_FRICTION = 40.0, 0.5  # newtons, for a body with at least this much friction
-_ARM = 0.05  # metres: the greatest torque over the greatest force
+from handwire.softhand.dynamics.step_limits import BoneMotion
+from handwire.softhand.tuning import GRIP
 
 
 class Tether(NamedTuple):
@@ -48,21 +41,21 @@ class Tether(NamedTuple):
     landmarks: tuple[int, int]
     """The body follows the middle of these two landmarks of the target, within the simulated palm's frame."""
     offset: Floats
-    """(1, 3): from there to its centre of mass."""
+    """(1, 3): the way from there to its centre of mass."""
     turn: Floats
     """(1, 3, 3): its rotation in the palm's frame."""
     inertia: Floats
-    """(1, 3, 3), in its own frame."""
+    """(1, 3, 3): its inertia in its own frame."""
     slipped: Floats
     """(1,): metres by which the body has been dragged out of its place."""
     rate: float
-    """Its stiffness over its mass, in 1/s²."""
+    """This is the spring's stiffness over the body's mass, in 1/s²."""
     strength: float
-    """Newtons."""
+    """The body slips beyond this many newtons."""
 
 
 def tether_of(bodies: Bodies, k: int, now: Posture, target: Posture, landmarks: tuple[int, int]) -> Tether:
-    """Holds the body where it is in the hand. A body without friction gets no help."""
+    """Return a tether that holds the body where it is in the hand. A body without friction gets no help."""
     palm, centre = now.turns[PALM], bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k]
     return Tether(
         body=k,
@@ -71,21 +64,21 @@ def tether_of(bodies: Bodies, k: int, now: Posture, target: Posture, landmarks: 
         turn=(palm.T @ bodies.rotations[k])[None],
         inertia=np.linalg.inv(bodies.inverse_inertias[k : k + 1]).astype(np.float64),
         slipped=np.zeros(1),
-        rate=min(_MOST_PULL / SUBSTEP**2, _STIFFEST * float(bodies.inverse_masses[k])),
-        strength=_STRONGEST * min(float(bodies.frictions[k]) / _FULL_FRICTION, 1.0),
+        rate=min(GRIP.most_pull / SUBSTEP**2, GRIP.tether_spring * float(bodies.inverse_masses[k])),
+        strength=GRIP.tether_force * min(float(bodies.frictions[k]) / GRIP.full_friction, 1.0),
     )
 
 
 @kernel
 def _gains(tether: Tether, seconds: float) -> tuple[float, float]:
-    """The shares of its error, and of its rate, that the body makes up in this substep."""
-    pull = min(tether.rate * seconds**2, _MOST_PULL)
-    return pull, min(1.4 * math.sqrt(pull), _MOST_DAMPING)
+    """Return the shares of its error, and of its rate, that the body makes up in this substep."""
+    pull = min(tether.rate * seconds**2, GRIP.most_pull)
+    return pull, min(1.4 * math.sqrt(pull), GRIP.most_damping)
 
 
 @kernel
 def _errors(tether: Tether, now: Posture, target: Posture, bodies: Bodies) -> tuple[Vec, Vec]:
-    """The shift and the twist that would put the body in its place, in the world."""
+    """Return the shift and the twist that would put the body in its place, in the world."""
     palm, (a, b) = load_matrix(now.turns, PALM), tether.landmarks
     place = add_scaled(load(tether.offset, 0), add(load(target.points, a), load(target.points, b)), 0.5)
     shift = sub(add(load(now.origin, 0), rotate(palm, place)), centre_of(bodies, tether.body))
@@ -101,14 +94,14 @@ def _torque_for(tether: Tether, bodies: Bodies, twist: Vec, seconds: float) -> V
 
 @kernel
 def pull_body(
-    tether: Tether, now: Posture, target: Posture, strides: Strides, bodies: Bodies, seconds: float
+    tether: Tether, now: Posture, target: Posture, motion: BoneMotion, bodies: Bodies, seconds: float
 ) -> None:
     """Add to the body's predicted motion, once the hand has moved."""
     k, (pull, damping), palm = tether.body, _gains(tether, seconds), load_matrix(now.turns, PALM)
     shift, twist = _errors(tether, now, target, bodies)
     coasting, spinning = scale(load(bodies.velocities, k), seconds), scale(load(bodies.spins, k), seconds)
     shift, twist = sub(shift, coasting), sub(twist, spinning)
-    carried = shift_at(strides.shifts, strides.twists, PALM, sub(centre_of(bodies, k), load(now.origin, 0)))
+    carried = shift_at(motion.shifts, motion.twists, PALM, sub(centre_of(bodies, k), load(now.origin, 0)))
 
     most = tether.strength * bodies.inverse_masses[k] * seconds**2
     change = add_scaled(scale(shift, pull), sub(carried, coasting), damping)
@@ -117,8 +110,8 @@ def pull_body(
     store(tether.offset, 0, add_scaled(load(tether.offset, 0), unrotate(palm, shift), -slip))
     tether.slipped[0] += slip * length(shift)
 
-    most = tether.strength * _ARM
-    change = add_scaled(scale(twist, pull), sub(load(strides.twists, PALM), spinning), damping)
+    most = tether.strength * GRIP.tether_arm
+    change = add_scaled(scale(twist, pull), sub(load(motion.twists, PALM), spinning), damping)
     share = min(1.0, most / length(_torque_for(tether, bodies, change, seconds)))
     store(bodies.twists, k, add_scaled(load(bodies.twists, k), change, share))
     slip = max(1.0 - most / (pull * length(_torque_for(tether, bodies, twist, seconds))), 0.0)
@@ -140,7 +133,7 @@ def load_palm(
     stiffness = (pull + damping) / (bodies.inverse_masses[k] * seconds**2)
     force = scale(add_scaled(load(bodies.shifts, k), shift, -pull / (pull + damping)), stiffness)
     place = rotate(inwards, sub(centre_of(bodies, k), load(now.origin, 0)))
-    add_skin_load(balance, PALM, Load(place, rotate(inwards, force), IDENTITY[0], stiffness, stiffness))
+    add_load(balance, EXTERNAL, PALM, Load(place, rotate(inwards, force), IDENTITY[0], stiffness, stiffness))
 
     # Half the trace is no less than the inertia about any axis.
     inertia = 0.5 * (tether.inertia[0, 0, 0] + tether.inertia[0, 1, 1] + tether.inertia[0, 2, 2])

@@ -1,1 +1,1 @@
-"""The flesh and its constraints."""
+"""This package simulates the flesh and the skin."""

@@ -1,4 +1,4 @@
-"""The moving vertices of the layers, and the prediction that starts each substep.
+"""This module holds the moving vertices, and makes the prediction that starts each substep.
 
 Flesh is carried along by its bones, and only its motion relative to them has inertia. So a jump in
 tracking cannot tear it off, and its mass is free to be what makes one iteration stiff enough.
@@ -29,11 +29,7 @@ from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.softhand.build.inset import vertex_normals
 from handwire.softhand.build.layers import Layers
 from handwire.softhand.dynamics.posture import Posture
-
-_FIRMNESS = 2.8e7  # N/m³: a vertex's mass over the squared substep, for each m² of fingertip skin that it has
-_MOMENTUM = 0.3  # the share of a vertex's velocity that outlasts a substep
-_HARDENING_FROM = 0.5  # the share of its thickness at which squeezed flesh is twice as firm
-_HARDEST, _HARDENING_RATE = 40.0, 0.1
+from handwire.softhand.tuning import FLESH
 
 
 class Flesh(NamedTuple):
@@ -41,17 +37,16 @@ class Flesh(NamedTuple):
     bones: Array
     weights: Floats
     thickness: Floats
-    """(V,): from the skin to the bone."""
+    """(V,): the metres from the skin to the bone."""
     areas: Floats
     """(V,): each skin vertex's share of the skin."""
     compliance: float
-    """Metres that a skin vertex moves for a newton within a substep, before it hardens."""
+    """A skin vertex moves this many metres for a newton within a substep, before it hardens."""
     x: Floats
-    """Every vertex, in the world."""
     anchors: Floats
-    """Where the bones alone would put them."""
+    """These are every vertex's position in the world, and where the bones alone would put it."""
     offsets: Floats
-    """From anchor to vertex one substep ago, for skin and flesh."""
+    """These led from the anchors to the vertices of skin and flesh one substep ago."""
     hardness: Floats
     compliances: Floats
     """(V,): `compliance` over `hardness`."""
@@ -60,7 +55,9 @@ class Flesh(NamedTuple):
 def build_flesh(layers: Layers, skeleton: Skeleton) -> Flesh:
     count, rest = layers.skin_count, layers.vertices - skeleton.centre
     areas = np.linalg.norm(vertex_normals(rest[:count], layers.faces), axis=1)
-    compliance = skeleton.size**3 / float(_FIRMNESS * areas[np.isin(layers.bones[:, 0], LAST_BONES)].mean())
+    compliance = skeleton.size**3 / float(
+        FLESH.firmness * areas[np.isin(layers.bones[:, 0], LAST_BONES)].mean()
+    )
     return Flesh(
         rest=rest,
         bones=layers.bones.astype(np.uint32),
@@ -108,7 +105,7 @@ def carry(flesh: Flesh, rest_points: Floats, posture: Posture) -> None:
 def predict_flesh(
     flesh: Flesh, regions: Array, active: Array, fall: Vec, recovery: float, shear: float, swell: float
 ) -> None:
-    """Algorithm 1, line 3, relative to the bones, for the vertices whose region is active.
+    """Move the vertices of the active regions ahead, relative to the bones (PhysHand's Algorithm 1, line 3).
 
     `fall` is gravity times the squared substep. `swell` is a push outwards, in thicknesses.
     """
@@ -123,11 +120,11 @@ def predict_flesh(
             anchor = load(anchors, at)
             offset = sub(load(x, at), anchor)
             ahead = add_scaled(scale(offset, 1.0 - shear), outward, (shear - recovery) * dot(offset, outward))
-            ahead = add_scaled(ahead, sub(offset, load(offsets, at)), _MOMENTUM)
+            ahead = add_scaled(ahead, sub(offset, load(offsets, at)), FLESH.momentum)
             ahead = add_scaled(ahead, sub(anchor, bone), swell)
             store(offsets, at, offset)
             store(x, at, add(anchor, add(ahead, fall)))
         # As in real flesh, force rises steeply near the bone, which keeps objects off it.
-        squeeze = dot(load(offsets, v), load(offsets, v)) / (_HARDENING_FROM * thickness[v]) ** 2
-        hardness[v] += _HARDENING_RATE * (min(1.0 + squeeze * squeeze, _HARDEST) - hardness[v])
+        squeeze = dot(load(offsets, v), load(offsets, v)) / (FLESH.hardening_depth * thickness[v]) ** 2
+        hardness[v] += FLESH.hardening_rate * (min(1.0 + squeeze * squeeze, FLESH.hardest) - hardness[v])
         compliances[v] = flesh.compliance / hardness[v]

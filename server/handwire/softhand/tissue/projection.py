@@ -1,4 +1,4 @@
-"""One XPBD iteration over each kind of constraint (PhysHand's Algorithm 1, lines 7 to 13).
+"""These kernels make one XPBD iteration over each kind of constraint (PhysHand's Algorithm 1, lines 7 to 13).
 
 With one iteration in each substep the multipliers are always zero on entry, so none is stored.
 `mobility` is a vertex's inverse mass: 1 for flesh and skin, 0 for bone. `active` masks the regions to solve.
@@ -15,11 +15,11 @@ SINE, COSINE = range(2)
 
 class Constraints(NamedTuple):
     vertices: Array
-    """(n, 2 or 4). Unsigned, which spares the kernels numpy's check for negative indices."""
+    """(n, 2 or 4). They are unsigned, which spares the kernels numpy's check for negative indices."""
     rest: Floats
-    """(n,) lengths or volumes, or the (n, 2) SINE and COSINE of bends."""
+    """These are (n,) lengths, (n, 1) volumes, or the (n, 2) SINE and COSINE of bends."""
     compliances: Floats
-    """Over the squared substep, in the units of `mobility`."""
+    """They are divided by the squared substep, and are in the units of `mobility`."""
     starts: Array
     """(regions + 1,): each region's first row."""
 
@@ -40,8 +40,9 @@ def project_edges(x: Floats, mobility: Floats, edges: Constraints, active: Array
 
 
 @kernel
-def project_volumes(x: Floats, mobility: Floats, volumes: Constraints, active: Array) -> None:
-    vertices, rest, compliances, starts = volumes
+def project_quads(x: Floats, mobility: Floats, quads: Constraints, active: Array) -> None:
+    """Project volumes or bends, which both join four vertices. Only a bend has two rest values."""
+    vertices, rest, compliances, starts = quads
     for region in range(len(active)):
         if not active[region]:
             continue
@@ -49,28 +50,13 @@ def project_volumes(x: Floats, mobility: Floats, volumes: Constraints, active: A
             i, j, m, n = vertices[k, 0], vertices[k, 1], vertices[k, 2], vertices[k, 3]
             a, b, c, d = load(x, i), load(x, j), load(x, m), load(x, n)
             wa, wb, wc, wd = mobility[i], mobility[j], mobility[m], mobility[n]
-            error, ga, gb, gc, gd = volume(a, b, c, d, rest[k])
+            if rest.shape[1] == 1:
+                error, ga, gb, gc, gd = volume(a, b, c, d, rest[k, 0])
+            else:
+                error, ga, gb, gc, gd = bend(a, b, c, d, rest[k, SINE], rest[k, COSINE])
             weight = wa * dot(ga, ga) + wb * dot(gb, gb) + wc * dot(gc, gc) + wd * dot(gd, gd)
             step = -error / (weight + compliances[k])
             store(x, i, add_scaled(a, ga, step * wa))
             store(x, j, add_scaled(b, gb, step * wb))
             store(x, m, add_scaled(c, gc, step * wc))
             store(x, n, add_scaled(d, gd, step * wd))
-
-
-@kernel
-def project_bends(x: Floats, bends: Constraints, active: Array) -> None:
-    """Only skin bends, and all of it is free to move."""
-    vertices, rest, compliances, starts = bends
-    for region in range(len(active)):
-        if not active[region]:
-            continue
-        for k in range(starts[region], starts[region + 1]):
-            i, j, m, n = vertices[k, 0], vertices[k, 1], vertices[k, 2], vertices[k, 3]
-            a, b, c, d = load(x, i), load(x, j), load(x, m), load(x, n)
-            error, ga, gb, gc, gd = bend(a, b, c, d, rest[k, SINE], rest[k, COSINE])
-            step = -error / (dot(ga, ga) + dot(gb, gb) + dot(gc, gc) + dot(gd, gd) + compliances[k])
-            store(x, i, add_scaled(a, ga, step))
-            store(x, j, add_scaled(b, gb, step))
-            store(x, m, add_scaled(c, gc, step))
-            store(x, n, add_scaled(d, gd, step))

@@ -1,4 +1,4 @@
-"""Which of the flesh to solve in a substep. All of it is solved now and then; near a contact, always."""
+"""Flesh near a contact is solved in every substep, and the rest only now and then. This module finds it."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,18 @@ from handwire.bodies.contacts import PUSHED, SKIN, Contacts
 from handwire.kernels.compiling import Array, kernel
 from handwire.skin.patches import Patches
 from handwire.softhand.tissue.tissue import Tissue
-
-_NEAR = 0.0003  # metres
+from handwire.softhand.tuning import FLESH
 
 
 class Regions(NamedTuple):
-    """For each skin vertex, the regions whose constraints move it or the flesh under it."""
+    """For each skin vertex, this lists the regions whose constraints move it or the flesh under it."""
 
     regions: Array
     starts: Array
 
 
 def region_of_vertices(patches: Patches, count: int) -> Array:
-    """(V,): one of the patches that each skin vertex is in."""
+    """Return one of the patches that each skin vertex is in."""
     owners = np.empty(count, np.uint32)
     owners[patches.members] = np.repeat(np.arange(len(patches.segments)), np.diff(patches.member_starts))
     return owners
@@ -40,7 +39,7 @@ def mark_near_regions(regions: Regions, contacts: Contacts, active: Array) -> bo
     active.fill(False)
     found = False
     for c in range(contacts.used[0]):
-        if contacts.pairs[c, PUSHED] == SKIN and contacts.gaps[c] < _NEAR:
+        if contacts.pairs[c, PUSHED] == SKIN and contacts.gaps[c] < FLESH.near:
             found = True
             for corner in range(3):
                 v = np.int64(contacts.corners[c, corner])

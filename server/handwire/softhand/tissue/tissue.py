@@ -1,4 +1,4 @@
-"""The constraints of a mesh: which vertices each one joins, its rest value and its compliance."""
+"""This module builds a mesh's constraints: their vertices, rest values and compliances."""
 
 import math
 from dataclasses import dataclass
@@ -11,21 +11,15 @@ from handwire.geometry.vectors import dot, load
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.softhand.build.tetrahedra import unique_edges
 from handwire.softhand.tissue.constraints import bend, volume
-from handwire.softhand.tissue.projection import (
-    COSINE,
-    SINE,
-    Constraints,
-    project_bends,
-    project_edges,
-    project_volumes,
-)
+from handwire.softhand.tissue.projection import COSINE, SINE, Constraints, project_edges, project_quads
 
 
 @dataclass(frozen=True)
 class Material:
-    """Compliances, as multiples of each constraint's own ∇C·M⁻¹·∇Cᵀ at rest, so that they suit any mesh.
+    """A compliance is a multiple of its constraint's own ∇C·M⁻¹·∇Cᵀ at rest, so that it suits any mesh.
 
-    An iteration removes 1 / (1 + compliance) of a constraint's error. Infinity leaves that kind out.
+    An iteration removes 1 / (1 + compliance) of a constraint's error, and infinity leaves that kind out.
+    The values are estimates, which the ablation in `soft_tissue` checks.
     """
 
     edge: float = 12.0
@@ -33,11 +27,11 @@ class Material:
     attachment: float = 8.0
     smoothness: float = 6.0
     recovery: float = 0.1
-    """The share of its way back to where the bones carry it that a vertex goes in a substep."""
+    """In a substep, a vertex goes this share of the way back to where the bones carry it."""
     shear_recovery: float = 0.8
-    """The same along the skin. A pad that shears as easily as it dents lets a small object wedge out."""
+    """It goes this share along the skin. A pad that sheared easily would let a small object wedge out."""
     swelling: float = 0.8
-    """How quickly flesh swells to keep the whole hand's volume, which bent joints take from the skeleton."""
+    """Flesh swells this quickly to keep the hand's volume, which bent joints take from the skeleton."""
 
 
 class Tissue(NamedTuple):
@@ -51,8 +45,8 @@ class Tissue(NamedTuple):
         """Move the vertices `x` towards each constraint of the regions in a mask, once."""
         project_edges(x, self.mobility, self.attachments, active)
         project_edges(x, self.mobility, self.edges, active)
-        project_volumes(x, self.mobility, self.volumes, active)
-        project_bends(x, self.bends, active)
+        project_quads(x, self.mobility, self.volumes, active)
+        project_quads(x, self.mobility, self.bends, active)
 
 
 def build_tissue(rest: Floats, faces: Array, tetrahedra: Array, regions: Array, material: Material) -> Tissue:
@@ -88,7 +82,7 @@ def build_tissue(rest: Floats, faces: Array, tetrahedra: Array, regions: Array, 
 
 
 def hinges(faces: Array) -> Array:
-    """(n, 4) vertices a, b, c, d for each pair of triangles abc and bad."""
+    """Return the (n, 4) vertices a, b, c, d for each pair of triangles abc and bad."""
     corners = np.concatenate([np.roll(faces, turn, axis=1) for turn in range(3)]).astype(np.int64)
     keys = corners[:, :2].min(axis=1) << 32 | corners[:, :2].max(axis=1)
     order = np.argsort(keys, kind="stable")
@@ -98,10 +92,10 @@ def hinges(faces: Array) -> Array:
 
 @kernel
 def _volume_values(x: Floats, mobility: Floats, cells: Array, compliance: float) -> tuple[Floats, Floats]:
-    rest, compliances = np.empty(len(cells)), np.empty(len(cells))
+    rest, compliances = np.empty((len(cells), 1)), np.empty(len(cells))
     for k in range(len(cells)):
         i, j, m, n = cells[k, 0], cells[k, 1], cells[k, 2], cells[k, 3]
-        rest[k], a, b, c, d = volume(load(x, i), load(x, j), load(x, m), load(x, n), 0.0)
+        rest[k, 0], a, b, c, d = volume(load(x, i), load(x, j), load(x, m), load(x, n), 0.0)
         weight = mobility[i] * dot(a, a) + mobility[j] * dot(b, b)
         compliances[k] = compliance * (weight + mobility[m] * dot(c, c) + mobility[n] * dot(d, d))
     return rest, compliances
