@@ -1,73 +1,95 @@
 """--demo: a generated glove, a tracked hand and a grasp, sent to the server's own port like any client's."""
 
+import asyncio
+import contextlib
+import json
 import logging
 import ssl
-import threading
-import time
-from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 
-from handwire.client import Client
-from handwire.errors import ServerError
 from handwire.hand.motion import PERIOD, glove_motion, landmark_motion
 from handwire.hand.pick_up import pick_up_motion, pick_up_objects
 from handwire.hand.rig_files import DEFAULT_RIG, load_rig
+from handwire.pose import Pose
 from handwire.serve.logs import log
 from handwire.serve.settings import Settings
+from handwire.wire import messages as m
+from handwire.wire.messages import Kind
+from handwire.wire.scene import encode_object_poses
 
 _RATE = 60  # frames a second
-_TIMES = np.arange(0, PERIOD, 1 / _RATE)
-
-_SendFrame = Callable[[int], object]
-"""Such a function sends the frame with this index in `_TIMES`."""
+_GLOVE, _LANDMARKS, _GRASP = "demo glove", "demo landmarks", "demo grasp"
 
 
-def _open_glove(client: Client) -> _SendFrame:
-    hand = client.open(solver="auto", label="demo glove")
-    values = glove_motion(_TIMES, len(hand.inputs))
-    return lambda frame: hand.glove(values[frame])
+async def run_demo(settings: Settings, host: str, port: int) -> None:
+    """Stream on the server's own loop. From threads, round trips would include the waits for the GIL."""
+    await asyncio.gather(
+        *(_keep_streaming(settings, host, port, label) for label in (_GLOVE, _LANDMARKS, _GRASP))
+    )
 
 
-def _open_landmarks(client: Client) -> _SendFrame:
-    hand = client.open(DEFAULT_RIG, solver="auto", label="demo landmarks")
-    points = landmark_motion(load_rig(), _TIMES)
-    return lambda frame: hand.landmarks(points[frame])
-
-
-def _open_grasp(client: Client) -> _SendFrame:
-    hand = client.open(DEFAULT_RIG, solver="auto", label="demo grasp")
-    points, (ball, table) = pick_up_motion(load_rig(), _TIMES), pick_up_objects(load_rig())
-    scene = hand.open_scene({"objects": [ball, table]})
-
-    def send(frame: int) -> None:
-        if frame < _RATE // 2:  # no engine puts the ball back, and it would drift with each pick-up
-            scene.move(ball["id"], ball["position"])
-        hand.landmarks(points[frame])
-
-    return send
-
-
-def start_demo(settings: Settings, url: str, is_over: Callable[[], bool]) -> None:
-    """Stream each of the three hands from a thread of its own, until `is_over` says so."""
+async def _keep_streaming(settings: Settings, host: str, port: int, label: str) -> None:
     tls = None
     if settings.tls_cert:  # the certificate is our own, and need not name this address
         tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         tls.load_verify_locations(settings.tls_cert)
         tls.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
         tls.check_hostname = False
+    while True:
+        try:
+            reader, writer = await asyncio.open_connection(host, port, ssl=tls)
+            with contextlib.closing(writer):
+                await _stream(reader, writer, settings, label)
+        except (OSError, EOFError) as error:
+            log(logging.WARNING, "demo interrupted", reason=str(error))
+        await asyncio.sleep(1.0)
 
-    def keep_streaming(open_hand: Callable[[Client], _SendFrame]) -> None:
-        while not is_over():
-            try:
-                with Client(url, token=settings.token, tls=tls) as client:
-                    send, began = open_hand(client), time.perf_counter()
-                    while not is_over():
-                        send((frame := round((time.perf_counter() - began) * _RATE)) % len(_TIMES))
-                        time.sleep(max(began + (frame + 1) / _RATE - time.perf_counter(), 0.0))
-            except ServerError as error:
-                log(logging.WARNING, "demo interrupted", reason=str(error))
-                time.sleep(1.0)
 
-    for open_hand in (_open_glove, _open_landmarks, _open_grasp):
-        threading.Thread(target=keep_streaming, args=[open_hand], name="demo", daemon=True).start()
+async def _stream(
+    reader: asyncio.StreamReader, writer: asyncio.StreamWriter, settings: Settings, label: str
+) -> None:
+    request = {"protocol": m.PROTOCOL, "solver": "auto", "token": settings.token, "label": label}
+    if label != _GLOVE:
+        request["rig"] = DEFAULT_RIG
+    writer.write(m.MAGIC + m.encode_json(Kind.OPEN, 0, request))
+    opened = json.loads(await _reply(reader, Kind.OPENED))
+    times = np.arange(0, PERIOD, 1 / _RATE)
+    kind = Kind.GLOVE if label == _GLOVE else Kind.LANDMARKS
+    if label == _GLOVE:
+        motion = glove_motion(times, len(opened["inputs"]))
+    elif label == _LANDMARKS:
+        motion = landmark_motion(load_rig(), times)
+    else:
+        motion = pick_up_motion(load_rig(), times)
+        ball, table = pick_up_objects(load_rig())
+        writer.write(m.encode_json(Kind.SCENE, 0, {"format": 1, "objects": [ball, table]}))
+        writer.write(m.encode(Kind.PING, 0))  # a first scene holds up its connection, which is no round trip
+        await _reply(reader, Kind.PONG)
+        lay_back = m.encode(
+            Kind.OBJECT_POSES, 0, encode_object_poses([ball["id"]], [[*ball["position"], 0, 0, 0, 1]])
+        )
+    began, round_trips_us = perf_counter(), []
+    while True:
+        seq = int((perf_counter() - began) * _RATE + 0.5)
+        if label == _GRASP and seq % len(motion) < _RATE // 2:  # no engine does it, and the ball would drift
+            writer.write(lay_back)
+        writer.write(m.encode_frame(kind, 0, seq % 2**32, perf_counter(), motion[seq % len(motion)]))
+        sent = Pose(await _reply(reader, Kind.POSE)).time
+        round_trips_us.append((perf_counter() - sent) * 1e6)
+        if len(round_trips_us) == _RATE // 2:
+            writer.write(m.encode_report(0, round_trips_us))
+            round_trips_us.clear()
+        await asyncio.sleep(began + (seq + 1) / _RATE - perf_counter())
+
+
+async def _reply(reader: asyncio.StreamReader, awaited: Kind) -> bytes:
+    """Return the next reply of this type, passing over a scene's messages, which only the dashboard needs."""
+    while True:
+        length, kind, _, _ = m.HEADER.unpack(await reader.readexactly(m.HEADER.size))
+        payload = await reader.readexactly(length)
+        if kind == Kind.ERROR:
+            raise ConnectionError(json.loads(payload)["message"])
+        if kind == awaited:
+            return payload

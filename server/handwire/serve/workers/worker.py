@@ -14,7 +14,7 @@ from typing import Any
 from handwire.serve.access import tls_context
 from handwire.serve.catalog import Catalog
 from handwire.serve.channel import Channel, Question, start_task
-from handwire.serve.demo import start_demo
+from handwire.serve.demo import run_demo
 from handwire.serve.http.protocol import http_protocol
 from handwire.serve.http.reports import Reports
 from handwire.serve.http.routes import make_app
@@ -66,6 +66,7 @@ class Worker:
         self._reports = Reports(service, listeners.tcp.getsockname()[1])
         self._make_http, self._http = http_protocol(make_app(service, self._reports), service)
         self._connecting: dict[socket.socket, asyncio.Task[None]] = {}
+        self._demo: asyncio.Task[None] | None = None
         self._stopping = asyncio.Event()
         self._grace = settings.drain_seconds
 
@@ -122,7 +123,8 @@ class Worker:
         else:
             log(logging.INFO, "worker ready", pid=os.getpid())
         if settings.demo and service.index == 0:
-            start_demo(settings, self._listeners.urls(settings)[0], lambda: service.draining)
+            port = self._listeners.tcp.getsockname()[1]
+            self._demo = start_task(run_demo(settings, self._listeners.local_host(), port))
         self._warming.prepare_scenes()
 
     async def _tell_loaded(self, folder: str, model: Model) -> None:
@@ -146,6 +148,8 @@ class Worker:
     async def _drain(self) -> None:
         service, began = self._service, time.monotonic()
         log(logging.INFO, "draining", connections=len(service.admitted))
+        if self._demo is not None:
+            self._demo.cancel()
         await asyncio.sleep(0.02)  # a client that has just connected may have its OPEN on the way
         for connection in list(service.admitted):
             connection.shut_down(even_if_open=False)
