@@ -16,6 +16,7 @@ from handwire_loadtest.sockets.connections import NOT_NOW, READ_SIZE
 from handwire_loadtest.sockets.poller import Poller
 
 _MOST_IN_FLIGHT = 4 * 2**20  # bytes of one connection; Linux lets a socket's send buffer grow to this
+_TOGETHER = 1e-3  # seconds; even an idle server may take this long to wake, and then reads both writes
 
 
 class DelayedSocket:
@@ -36,7 +37,7 @@ class DelayedSocket:
             raise BlockingIOError
         now = self._network.now()
         arrival = self._route.to_server.arrival(now)
-        self.bunched_writes += now > 0.0 and arrival == self._last_arrival < math.inf
+        self.bunched_writes += now > 0.0 and arrival - self._last_arrival < _TOGETHER
         self._last_arrival = arrival
         self._in_flight += len(data)
         self._network.schedule(arrival, self, partial(self._for_server.extend, data))
