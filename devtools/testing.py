@@ -1,10 +1,11 @@
 """The test suite's three settings: as installed, on the oldest declared packages, and on Windows."""
 
+import platform
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,9 +14,18 @@ from devtools.installing import Environment, Program
 from devtools.requirements import ROOT, declared, minimums
 from devtools.wine import Wine, windows_path
 
+
+def _browser() -> Program:
+    """Debian has Chromium's engine without its windows, which opens a page in a third of the time."""
+    with suppress(OSError):
+        if platform.freedesktop_os_release()["ID"] == "debian":
+            return Program("chromium-headless-shell", "chromium-headless-shell", 500)
+    return Program("chromium", "chromium", 600)
+
+
 PROGRAMS = (
     Program("mcs", "mono-mcs", 70),
-    Program("chromium", "chromium", 600),
+    _browser(),
     Program("ffmpeg", "ffmpeg", 160),
     Program("promtool", "prometheus", 130),
     Program("haproxy", "haproxy", 5),

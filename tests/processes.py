@@ -106,6 +106,7 @@ def _become_command(arguments, out, err, env, cwd):
     for descriptor, path in ((1, out), (2, err)):
         with path.open("wb") as file:
             os.dup2(file.fileno(), descriptor)
+    assert "tests.preloaded" in sys.modules, "its import failed, which multiprocessing does not report"
     os.environ.clear()
     os.environ.update(env)
     os.chdir(cwd)

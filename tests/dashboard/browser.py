@@ -23,7 +23,7 @@ _NO_WEBGL = """
 
 @contextmanager
 def chromium(*flags):
-    path = program("chromium", "chromium-browser", "google-chrome")
+    path = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=path, args=[*_QUIET, *flags])
         yield browser
