@@ -24,6 +24,10 @@ namespace Handwire
 
         internal string PublishedFeed => string.IsNullOrWhiteSpace(publish) ? null : publish;
 
+        [Tooltip("Follows the tracker in every frame, and takes the server's replies as corrections. " +
+            "Off: the hand shows each reply when it arrives. A feed's reader always does.")]
+        public bool predict = true;
+
         // A script reload keeps private fields that it can serialize, and resets the rest.
         [NonSerialized] string logged;
 
@@ -45,6 +49,30 @@ namespace Handwire
             HandSession old = Session;
             Session = options != null ? new HandSession(this, options) : null;
             old?.Dispose();
+            if (Stream == null) Predictor = null;
+        }
+
+        /// <summary>Null while the hand shows the server's replies as they come.</summary>
+        internal Predictor Predictor { get; private set; }
+
+        /// <summary>Why no replies are coming, in words, or null. It says so if the hand goes on without them.</summary>
+        internal string ServerProblem
+        {
+            get
+            {
+                string problem = Session?.Problem;
+                bool isAlone = problem != null && Predictor != null && Predictor.Tracking.IsTracked && Predictor.HasPalm;
+                return isAlone ? problem + "; meanwhile the hand follows its tracker without the server" : problem;
+            }
+        }
+
+        /// <summary>Sends this frame, and gives it to the predictor.</summary>
+        /// <param name="skeleton">Null for a robot.</param>
+        internal void Send(SourceReader reader, HandSkeleton skeleton)
+        {
+            reader.Send(Stream);
+            Predictor = predict && reader.Feed == null ? Predictor ?? new Predictor() : null;
+            Predictor?.Track(reader, Stream, skeleton, Session.Options.Smoothing);
         }
 
         internal void Warn(string problem) => Debug.LogWarning($"Handwire, {name}: {problem}", this);

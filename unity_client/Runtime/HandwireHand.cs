@@ -65,13 +65,17 @@ namespace Handwire
         double nextReview;
 
         // A script reload keeps private fields that it can serialize, and resets the rest.
-        [NonSerialized] bool hasPose;
+        [NonSerialized] bool hasPose, hasPalm, isPosed;
 
-        /// <summary>Raised in Update before the frame is sent, and in LateUpdate after its pose is taken.</summary>
-        internal event Action Sending, Posing;
+        /// <summary>The palm's last tracked pose, in the frame of what it rides with while tracking is lost.</summary>
+        RigidPose riding;
 
-        /// <summary>Why the hand does not move, in words, or null.</summary>
-        public string Problem => binding.Problem ?? Session?.Problem ?? reader.Problem ?? FeedProblem;
+        /// <summary>Set by a touch component while it is enabled.</summary>
+        [NonSerialized]
+        internal HandwireTouch Touch;
+
+        /// <summary>Why the hand does not move, or moves without the server, in words, or null.</summary>
+        public string Problem => binding.Problem ?? ServerProblem ?? reader.Problem ?? FeedProblem;
 
         internal HandSkeleton Skeleton => binding.Skeleton;
 
@@ -79,6 +83,9 @@ namespace Handwire
 
         /// <summary>The last pose that was not held, or null.</summary>
         internal HandPose Pose => hasPose ? shown : null;
+
+        /// <summary>The world pose of a palm that landmarks place. Place Palm decides whether the bone is there.</summary>
+        internal RigidPose Palm { get; private set; }
 
         internal IHandSource Source => reader.Source;
 
@@ -105,7 +112,7 @@ namespace Handwire
         /// <summary>Finds the bones and the source. The recorder uses this while the component is off.</summary>
         internal void Prepare()
         {
-            if (binding.Review(this, size.FingerScales)) hasPose = false;
+            if (binding.Review(this, size.FingerScales)) hasPose = hasPalm = false;
             if (Skeleton != null) reader.Choose(gameObject, source, Skeleton.Side);
         }
 
@@ -119,8 +126,8 @@ namespace Handwire
         {
             Active.Remove(this);
             Open(null);
-            if (hasPose) Skeleton?.Restore();
-            hasPose = false;
+            if (isPosed) Skeleton?.Restore();
+            hasPose = hasPalm = isPosed = false;
             size.Reset();
         }
 
@@ -132,31 +139,43 @@ namespace Handwire
             reader.Read(Stream, Skeleton.Side);
             if (MatchSize()) Review();
             if (Stream == null) return;
-            Sending?.Invoke();
-            reader.Send(Stream);
+            Touch?.Describe();
+            Send(reader, Skeleton);
         }
 
         void LateUpdate()
         {
-            if (Stream != null && Skeleton.IsIntact)
+            if (Stream == null || !Skeleton.IsIntact) return;
+            Stream.AwaitPose(1e-3 * waitMilliseconds);
+            bool hasReply, isOpen;
+            ContactFrame contacts;
+            // One lock covers all, so that the pose and the contacts are of one frame.
+            lock (Stream.Gate)
             {
-                Stream.AwaitPose(1e-3 * waitMilliseconds);
-                // A held pose is left out: on a new connection it is the rest pose, and the hand would snap open.
-                bool isNew = reader.TryGetPose(Stream, incoming) && incoming.Status != PoseStatus.Held;
-                if (isNew) incoming.CopyTo(shown);
-                hasPose |= isNew;
-                while (Stream.TryGetError(out string error)) Warn(error);
-                if (hasPose && shown.HasPalm) PlacePalm(isNew);
-                if (hasPose) Skeleton.Apply(shown.Angles);
+                hasReply = reader.TryGetPose(Stream, incoming);
+                contacts = Touch?.Receive();
+                isOpen = Stream.IsOpen;
             }
-            Posing?.Invoke();
+            // A held pose is left out: on a new connection it is the rest pose, and the hand would snap open.
+            bool isNew = hasReply && incoming.Status != PoseStatus.Held;
+            if (isNew) incoming.CopyTo(shown);
+            hasPose |= isNew;
+            while (Stream.TryGetError(out string error)) Warn(error);
+
+            Predictor?.Update(hasReply ? incoming : null, contacts, isOpen);
+            PlacePalm(isNew && (Predictor == null || Predictor.ShowsReply));
+            bool isPredicted = Predictor != null && Predictor.HasFingers;
+            if (isPredicted) Skeleton.ApplyTurns(Predictor.Turns);
+            else if (hasPose) Skeleton.Apply(shown.Angles);
+            isPosed |= isPredicted || hasPose;
+            Touch?.React();
         }
 
         /// <summary>True if the hand's size has changed.</summary>
         bool MatchSize()
         {
             if (!matchSize) return size.Reset();
-            bool isGripping = TryGetComponent(out HandwireTouch touch) && touch.IsGripping;
+            bool isGripping = Touch != null && Touch.IsGripping;
             return reader.Tracked != null && size.Follow(reader.Tracked, Skeleton, !isGripping);
         }
 
@@ -183,17 +202,35 @@ namespace Handwire
             Smoothing = smoothing,
             Label = name,
             Notices = true,
+            WantsGloveTable = Feed == null,
         };
 
-        void PlacePalm(bool isNew)
+        /// <summary>Returns what moves to bring the palm to a tracked hand, or null.</summary>
+        Transform FindCarrier()
         {
-            if (placePalm == PalmPlacement.Never || (placePalm == PalmPlacement.Automatic && Skeleton.IsOnArm)) return;
-            Transform palm = Skeleton.Palm;
-            Transform carrier = placePalm == PalmPlacement.Automatic ? Skeleton.Carrier :
-                placePalm == PalmPlacement.MoveThisObject && palm.IsChildOf(transform) ? transform : palm;
+            if (placePalm == PalmPlacement.Never) return null;
+            if (placePalm == PalmPlacement.Automatic) return Skeleton.IsOnArm ? null : Skeleton.Carrier;
+            bool movesThis = placePalm == PalmPlacement.MoveThisObject && Skeleton.Palm.IsChildOf(transform);
+            return movesThis ? transform : Skeleton.Palm;
+        }
+
+        void PlacePalm(bool showsReply)
+        {
+            bool isPredicted = Predictor != null && Predictor.HasPalm && !Predictor.Tracking.IsGloved;
+            bool isNew = showsReply ? shown.HasPalm : isPredicted;
+            hasPalm = isNew || (hasPalm && !showsReply && !IsGloved);
+            if (!hasPalm) return;
+
             // Between poses this object rides with its parent, but an Animator would take a bone back.
-            if (isNew || carrier != transform || Skeleton.IsOnArm)
-                Hierarchy.Place(carrier, palm, Hierarchy.PositionOf(shown.Palm), Hierarchy.RotationOf(shown.Palm));
+            Transform carrier = FindCarrier();
+            bool ridesItself = carrier == null || (carrier == transform && !Skeleton.IsOnArm);
+            Transform vehicle = ridesItself ? Skeleton.Palm :
+                carrier != transform && carrier.IsChildOf(transform) ? transform : carrier.parent;
+            if (isNew) Palm = showsReply ? RigidPose.Of(shown.Palm) : Predictor.Palm;
+            else if (Predictor != null) Palm = RigidPose.Of(vehicle) * riding;
+            if (carrier != null && (isNew || !ridesItself))
+                Hierarchy.Place(carrier, Skeleton.Palm, Palm.Position, Palm.Rotation);
+            if (isNew) riding = RigidPose.Of(vehicle).ToLocal(Palm);
         }
     }
 }

@@ -11,8 +11,8 @@ namespace Handwire.Tests
     {
         const int PatienceMs = 60000;
 
-        static readonly Action<double> Update = (Action<double>)OfPlayer("Update", typeof(Action<double>));
-        static readonly Action LateUpdate = (Action)OfPlayer("LateUpdate", typeof(Action));
+        public static readonly Action<double> Update = (Action<double>)OfPlayer("Update", typeof(Action<double>));
+        public static readonly Action LateUpdate = (Action)OfPlayer("LateUpdate", typeof(Action));
         static readonly FieldInfo StateField =
             typeof(HandStream).GetField("state", BindingFlags.NonPublic | BindingFlags.Instance);
 

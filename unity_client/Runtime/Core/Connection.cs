@@ -13,7 +13,10 @@ namespace Handwire
     internal sealed class Connection
     {
         const double FirstBackOff = 0.05, LongestBackOff = 1, RefusedBackOff = 5;
-        const double ConnectTimeout = 5, PingInterval = 1, SilenceTimeout = 4;
+        const double ConnectTimeout = 5;
+
+        // Together these notice a dead link within 2 s, and outlast a stall of Wi-Fi several times over.
+        const double PingInterval = 0.4, SilenceTimeout = 1.4;
 
         // A server with a cold kernel cache compiles for a minute or more before it answers the first scene or robot.
         const double SceneTimeout = 180;
@@ -26,16 +29,18 @@ namespace Handwire
         readonly MessageReader reader = new MessageReader();
         readonly MessageWriter writer = new MessageWriter();
         readonly Random jitter = new Random(Guid.NewGuid().GetHashCode());
+        readonly Probe probe;
         ServerError lastWords;
         Exception sendFailure;
         byte nextNumber;
-        bool connected, pingUnsent;
-        double backOff = FirstBackOff, connectAt, heardAt, pingedAt = double.PositiveInfinity;
+        bool connected, pingUnsent, isSilent;
+        double backOff = FirstBackOff, connectAt, heardAt, pingedAt = double.PositiveInfinity, probeAt;
 
         public Connection(ServerAddress address, Func<ITransport> newTransport)
         {
             this.address = address;
             this.newTransport = newTransport;
+            probe = new Probe(address, newTransport);
         }
 
         /// <summary>Null while backing off. Only <see cref="Step"/> and <see cref="Drop"/> change it.</summary>
@@ -113,6 +118,7 @@ namespace Handwire
             Transport = null;
             sendFailure = null;
             connected = pingUnsent = false;
+            EndSilence();
             closing.Clear();
             reader.Queue.Remove(reader.Queue.Count);
             writer.Queue.Remove(writer.Queue.Count);
@@ -160,6 +166,14 @@ namespace Handwire
         {
             heardAt = now;
             pingedAt = double.PositiveInfinity;
+            EndSilence();
+        }
+
+        void EndSilence()
+        {
+            probe.Dispose();
+            isSilent = false;
+            foreach (HandState hand in hands) hand.Silence = null;
         }
 
         // Silence counts from the ping, not from the last reply, so a player that was suspended keeps its connection.
@@ -168,12 +182,30 @@ namespace Handwire
             if (now > heardAt + PingInterval && double.IsInfinity(pingedAt))
             {
                 pingUnsent = true;
-                pingedAt = now;
+                pingedAt = probeAt = now;
             }
             double timeout = SilenceTimeout;
             foreach (HandState hand in hands)
                 if (hand.Scene.AwaitsReply || hand.AwaitsSlowOpen) timeout = SceneTimeout;
-            if (now > pingedAt + timeout) throw new IOException($"no answer to a ping in {timeout} s");
+            if (now > pingedAt + timeout)
+                throw new IOException(FormattableString.Invariant($"no answer to a ping in {timeout} s"));
+            if (timeout == SceneTimeout && !double.IsInfinity(pingedAt) && now >= probeAt) WatchBusyServer(now);
+        }
+
+        // A server that does not even answer the probe may only be overloaded by its work, which a new connection would
+        // start again. So the hands are told, and the connection is kept.
+        void WatchBusyServer(double now)
+        {
+            if (probe.Step(now, SilenceTimeout))
+            {
+                if (isSilent) throw new IOException("the link was down while the server was building");
+                probeAt = now + PingInterval;
+            }
+            else if (!isSilent && now > probeAt + SilenceTimeout)
+            {
+                isSilent = true;
+                foreach (HandState hand in hands) hand.Silence = $"{address} does not answer; the link seems to be down";
+            }
         }
 
         void Dispatch(Message message, double now)

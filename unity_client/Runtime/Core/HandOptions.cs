@@ -35,6 +35,9 @@ namespace Handwire
         /// <summary>Keeps a robot's joints within the velocities of its URDF.</summary>
         public bool VelocityLimits { get; set; }
 
+        /// <summary>Asks for <see cref="HandStream.GloveTable"/>.</summary>
+        internal bool WantsGloveTable { get; set; }
+
         bool HasOwnRig => Rig != null && Rig.TrimStart().StartsWith("{", System.StringComparison.Ordinal);
 
         /// <summary>Whether the rig is a robot's or has four fingers. A server compiles a solver for the first such.</summary>
@@ -60,6 +63,7 @@ namespace Handwire
                 Member("solver", Solver) + Member("label", label) + Member("feed", Feed) + Member("token", token) +
                 Member("publish", Publish) + (Interpolate ? ", \"interpolate\": true" : "") +
                 (VelocityLimits ? ", \"velocity_limits\": true" : "") +
+                (WantsGloveTable ? ", \"glove_table\": true" : "") +
                 (Notices ? ", \"notices\": true" : "") + ", \"smoothing\": " + Json.Number(Smoothing) + "}";
         }
 

@@ -26,10 +26,14 @@ namespace Handwire
         public IReadOnlyList<string> Inputs { get; private set; } = None;
         public IReadOnlyList<string> Notices { get; private set; } = None;
         public RobotDescription Robot { get; private set; }
+        public GloveTable GloveTable { get; private set; }
         public string Problem { get; private set; }
         public uint Seq { get; private set; }
         public double SentAt { get; private set; }
         public bool HasNewPose;
+
+        /// <summary>Says that a connection which is still kept has gone silent, or is null.</summary>
+        public string Silence;
 
         readonly string openJson;
         readonly bool slowToOpen;
@@ -156,6 +160,8 @@ namespace Handwire
             opened.TryGetValue("robot", out object robot);
             Robot = robot is Dictionary<string, object> fields ? new RobotDescription(fields) : null;
             Inputs = (inputs as List<object> ?? new List<object>()).ConvertAll(Convert.ToString).AsReadOnly();
+            opened.TryGetValue("glove_table", out object table);
+            GloveTable = GloveTable.Read(table, Inputs.Count);
             IsOpen = true;
             openAt = double.PositiveInfinity;
             Problem = null;

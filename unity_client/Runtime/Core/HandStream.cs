@@ -40,7 +40,7 @@ namespace Handwire
         /// <summary>Why no poses are coming, in words, or null.</summary>
         public string Problem
         {
-            get { lock (Gate) return state.Problem; }
+            get { lock (Gate) return state.Silence ?? state.Problem; }
         }
 
         /// <summary>
@@ -56,6 +56,9 @@ namespace Handwire
         internal object Gate => client.Gate;
 
         internal SceneState Scene => state.Scene;
+
+        /// <summary>The table for <see cref="Inputs"/>, or null. Hold <see cref="Gate"/> while reading both.</summary>
+        internal GloveTable GloveTable => state.GloveTable;
 
         /// <param name="values">One for each of <see cref="Inputs"/>, from 0 to 1.</param>
         public uint SendGlove(float[] values) => Send(MessageType.Glove, values, -1);

@@ -43,6 +43,7 @@ namespace Handwire
         readonly HandPose incoming = new HandPose(), shown = new HandPose();
         readonly SourceReader reader = new SourceReader();
         RobotJoints joints;
+        RigidPose palm = RigidPose.Identity;
         TextAsset openedUrdf, openedOverrides;
         double nextReview;
 
@@ -50,7 +51,7 @@ namespace Handwire
         [NonSerialized] bool hasPose;
 
         /// <summary>Why the robot does not move, in words, or null.</summary>
-        public string Problem => OwnProblem ?? Stream?.Problem;
+        public string Problem => OwnProblem ?? ServerProblem;
 
         string OwnProblem => Session?.AddressProblem ?? joints?.Problem ?? reader.Problem ??
             (IsConnected && Stream.Robot == null ? "the server's rig is no robot; assign Urdf, or use --rig" : null);
@@ -76,7 +77,7 @@ namespace Handwire
             }
             if (joints == null) return;
             reader.Read(Stream, Side);
-            reader.Send(Stream);
+            Send(reader, null);
         }
 
         void LateUpdate()
@@ -85,15 +86,19 @@ namespace Handwire
             while (Stream.TryGetError(out string error)) Warn(error);
             if (joints == null || joints.Problem != null) return;
             // A held pose is left out: on a new connection it is the rest pose.
-            if (Stream.TryGetPose(incoming) && incoming.Status != PoseStatus.Held && Stream.Robot == joints.Robot)
+            bool hasReply = Stream.TryGetPose(incoming) && Stream.Robot == joints.Robot;
+            if (hasReply && incoming.Status != PoseStatus.Held)
             {
                 incoming.CopyTo(shown);
                 hasPose = true;
             }
+            Predictor?.Update(hasReply ? incoming : null, null, IsConnected);
             if (!hasPose) return;
             joints.Drive(shown.Joints, stiffness, damping, Time.deltaTime);
-            if (placePalm && shown.HasPalm)
-                joints.PlacePalm(Hierarchy.PositionOf(shown.Palm), Hierarchy.RotationOf(shown.Palm));
+            // Only the palm is predicted. The joints' limits and couplings are known to the server alone.
+            if (Predictor == null || Predictor.ShowsReply) palm = RigidPose.Of(shown.Palm);
+            else if (Predictor.HasPalm) palm = Predictor.Palm;
+            if (placePalm && shown.HasPalm) joints.PlacePalm(palm.Position, palm.Rotation);
         }
 
         void Review()

@@ -112,14 +112,22 @@ namespace Handwire
         /// <summary>Puts every bone that <see cref="Apply"/> moves back as it was found.</summary>
         public void Restore() => Write(asFound);
 
+        /// <summary>Returns a joint's rotation at rest, in the palm's frame. A missing pinky has the ring finger's.</summary>
+        public Quaternion RestRotation(int joint) => rotations[Landmarks.OfJoint(joint < 3 * Fingers ? joint : joint - 3)];
+
+        /// <summary>Poses the fingers by the protocol's 45 angles.</summary>
         public void Apply(float[] angles)
         {
-            // An Animator may have moved the bones between palm and knuckles, which the server takes as fixed.
-            Write(atRest);
-            Quaternion palm = Palm.rotation;
             for (int joint = 0; joint < targets.Length; joint++)
-                targets[joint] = palm * Quaternion.Euler(Landmarks.Read(angles, joint));
-            Turn(targets);
+                targets[joint] = Quaternion.Euler(Landmarks.Read(angles, joint));
+            ApplyTargets();
+        }
+
+        /// <summary>Poses the fingers by each joint's turn from its rest pose, in the palm's frame.</summary>
+        public void ApplyTurns(Quaternion[] turns)
+        {
+            for (int joint = 0; joint < targets.Length; joint++) targets[joint] = turns[joint] * RestRotation(joint);
+            ApplyTargets();
         }
 
         /// <summary>The present pose as the protocol's 45 angles. A missing pinky gets the ring finger's.</summary>
@@ -133,6 +141,15 @@ namespace Handwire
                 for (int axis = 0; axis < 3; axis++)
                     angles[3 * joint + axis] = euler[axis] > 180 ? euler[axis] - 360 : euler[axis];
             }
+        }
+
+        void ApplyTargets()
+        {
+            // An Animator may have moved the bones between palm and knuckles, which the server takes as fixed.
+            Write(atRest);
+            Quaternion palm = Palm.rotation;
+            for (int joint = 0; joint < targets.Length; joint++) targets[joint] = palm * targets[joint];
+            Turn(targets);
         }
 
         /// <summary>The joints, the tips and the bones between them, parents first.</summary>

@@ -65,20 +65,13 @@ namespace Handwire
             float share = (float)((position - pose.Time) / seconds);
             if (pose.HasPalm)
                 Hierarchy.WritePose(pose.Palm, start + move * share,
-                    Between(Hierarchy.RotationOf(pose.Palm), Hierarchy.RotationOf(next.Palm), share));
+                    RigidPose.Mix(Hierarchy.RotationOf(pose.Palm), Hierarchy.RotationOf(next.Palm), share));
             for (int joint = 0; joint < 15; joint++)
             {
                 Quaternion from = Quaternion.Euler(Landmarks.Read(pose.Angles, joint));
                 Quaternion to = Quaternion.Euler(Landmarks.Read(next.Angles, joint));
-                Landmarks.Write(pose.Angles, joint, Between(from, to, share).eulerAngles);
+                Landmarks.Write(pose.Angles, joint, RigidPose.Mix(from, to, share).eulerAngles);
             }
-        }
-
-        static Quaternion Between(Quaternion from, Quaternion to, float share)
-        {
-            Quaternion turn = Quaternion.Inverse(from) * to;
-            float part = turn.w < 0 ? -share : share;  // the shorter way round
-            return from * new Quaternion(part * turn.x, part * turn.y, part * turn.z, 1 - share + part * turn.w).normalized;
         }
     }
 }

@@ -38,6 +38,15 @@ namespace Handwire
         /// <summary>The landmarks that were just read, or null.</summary>
         public float[] Tracked => hasFrame && given == null ? landmarks : null;
 
+        /// <summary>The glove values that were just read, in the order of <see cref="GloveInputs"/>, or null.</summary>
+        public float[] Glove => hasFrame && given != null ? ordered : null;
+
+        /// <summary>The model's inputs, or the source's own until a server has named those.</summary>
+        public IReadOnlyList<string> GloveInputs => wanted;
+
+        /// <summary>The number of the frame that was just sent, or null.</summary>
+        public uint? SentSeq { get; private set; }
+
         public string Problem =>
             choiceProblem ?? Awaited?.Problem ?? (Source as IExplainedSource)?.Problem ?? orderProblem;
 
@@ -65,19 +74,21 @@ namespace Handwire
             IHandSource source = Source;
             if (source == null) return;
             IReadOnlyList<string> names = source.GloveInputs;
-            // The order of a glove's values is known only once the hand is open.
-            if (names != null && !stream.IsOpen) return;
-            if (names != given || (names != null && stream.Inputs != wanted)) Match(names, stream.Inputs);
+            // While a hand is opened again, the last model's inputs still serve.
+            IReadOnlyList<string> inputs = stream.Inputs;
+            if (inputs.Count == 0) inputs = names == given ? wanted : names;
+            if (names != given || (names != null && inputs != wanted)) Match(names, inputs);
             hasFrame = orderProblem == null && source.TryRead(side, names == null ? landmarks : read);
+            for (int i = 0; Glove != null && i < order.Length; i++) ordered[i] = read[order[i]];
         }
 
         public void Send(HandStream stream)
         {
+            SentSeq = null;
             if (Source is FeedSource) stream.Poll();
-            if (Tracked != null) stream.SendLandmarks(landmarks);
-            if (!hasFrame || given == null) return;
-            for (int i = 0; i < order.Length; i++) ordered[i] = read[order[i]];
-            stream.SendGlove(ordered);
+            if (Tracked != null) SentSeq = stream.SendLandmarks(landmarks);
+            // The order of a glove's values is known only once the hand is open.
+            if (Glove != null && stream.IsOpen && stream.Inputs == wanted) SentSeq = stream.SendGlove(ordered);
         }
 
         /// <summary>Takes the pose to show: the newest, or for a feed that interpolates, one between the replies.</summary>
@@ -129,7 +140,7 @@ namespace Handwire
         }
 
         // WEART calls the ring finger annular, and OpenXR the pinky little.
-        static string Key(string input) => ColumnName.Key(input).Replace("annular", "ring").Replace("little", "pinky");
+        public static string Key(string input) => ColumnName.Key(input).Replace("annular", "ring").Replace("little", "pinky");
 
         void Match(IReadOnlyList<string> names, IReadOnlyList<string> inputs)
         {

@@ -36,6 +36,28 @@ namespace Handwire
             if (!fingersAreSteady) busyAt = trackedAt;
         }
 
+        /// <summary>
+        /// Moves late contacts along with their objects, and corrects their depths by how the hand and the objects have
+        /// moved since. Otherwise a hand would go on pushing what it has left.
+        /// </summary>
+        public static void BringUpToDate(ContactFrame contacts, Tracking tracking)
+        {
+            TrackedFrame then = contacts.Pressures.Count > 0 ? tracking.History.Find(contacts.Seq) : null;
+            for (int i = 0; then != null && then.Number != Time.frameCount && i < contacts.Pressures.Count; i++)
+            {
+                Pressure contact = contacts.Pressures[i];
+                if (!HandwireObject.Active.TryGetValue(contact.Id, out HandwireObject item)) continue;
+                Vector3 point = new Vector3(contact.X, contact.Y, contact.Z);
+                Vector3 onObject = item.PoseIn(Time.frameCount) * item.PoseIn(then.Number).ToLocal(point);
+                Vector3 onHand = tracking.Now.Palm * then.Palm.ToLocal(point);
+                contact.Depth += Vector3.Dot(onObject - onHand, new Vector3(contact.Nx, contact.Ny, contact.Nz));
+                contact.X = onObject.x;
+                contact.Y = onObject.y;
+                contact.Z = onObject.z;
+                contacts.Pressures[i] = contact;
+            }
+        }
+
         /// <summary>Call it once in each physics step. Each body is pushed at its deepest contact.</summary>
         public void Push(List<Pressure> deepest)
         {

@@ -53,6 +53,12 @@ namespace Handwire
             movedAt = Time.timeAsDouble;
         }
 
+        /// <summary>Gives the body this speed in place of the measured one, as of some seconds ago.</summary>
+        public void Throw(Vector3 speed, float secondsAgo)
+        {
+            if (IsBorrowed) velocity = earlierVelocity = Flight.Advance(body, speed, secondsAgo);
+        }
+
         public void Return()
         {
             if (!IsBorrowed) return;

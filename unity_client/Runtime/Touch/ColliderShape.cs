@@ -22,6 +22,9 @@ namespace Handwire
         // Full edges for a box; radius and height for a sphere or a capsule; the scale for a mesh.
         Vector3 size;
 
+        // The corners of the bounding box, in the server's frame for the shape.
+        Vector3 low, high;
+
         public ColliderShape(Collider collider, float mass, float friction) : this()
         {
             Axes = Quaternion.identity;
@@ -69,6 +72,8 @@ namespace Handwire
         public SceneShape ToSceneShape(string name, Transform frame, out string problem)
         {
             problem = null;
+            high = kind == Kind.Box ? size / 2 : new Vector3(size.x, Mathf.Max(size.x, size.y / 2), size.x);
+            low = high * -1;
             string radius = "\"radius\": " + Json.Number(size.x);
             switch (kind)
             {
@@ -90,6 +95,14 @@ namespace Handwire
             }
         }
 
+        /// <summary>Returns whether a point in the server's frame is near the box of the last <see cref="ToSceneShape"/>.</summary>
+        public bool Covers(Vector3 point, float margin)
+        {
+            for (int axis = 0; axis < 3; axis++)
+                if (point[axis] < low[axis] - margin || point[axis] > high[axis] + margin) return false;
+            return true;
+        }
+
         static Vector3 Abs(Vector3 v) => new Vector3(Mathf.Abs(v.x), Mathf.Abs(v.y), Mathf.Abs(v.z));
 
         SceneShape MeshShape(string name, Transform frame, out string problem)
@@ -108,8 +121,15 @@ namespace Handwire
             // This keeps any mirror or shear from the parents, which lossyScale would lose.
             Quaternion toLocal = Quaternion.Inverse(frame.rotation);
             var values = new float[3 * vertices.Length];
+            low = Vector3.one * float.PositiveInfinity;
+            high = low * -1;
             for (int i = 0; i < vertices.Length; i++)
-                Landmarks.Write(values, i, toLocal * frame.TransformVector(vertices[i]));
+            {
+                Vector3 vertex = toLocal * frame.TransformVector(vertices[i]);
+                Landmarks.Write(values, i, vertex);
+                low = Vector3.Min(low, vertex);
+                high = Vector3.Max(high, vertex);
+            }
             string hollow = FacesInwards(vertices, triangles) ? ", \"hollow\": true" : "";
             return new SceneShape(name, "\"shape\": \"mesh\"" + hollow, mass, friction, values, triangles);
         }

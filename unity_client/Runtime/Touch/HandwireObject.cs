@@ -34,6 +34,7 @@ namespace Handwire
 
         readonly float[] seen = new float[7];
         readonly BorrowedBody body = new BorrowedBody();
+        readonly PoseHistory history = new PoseHistory();
         Collider shapeCollider;
         ColliderShape geometry;
         HandwireTouch owner;
@@ -61,11 +62,19 @@ namespace Handwire
         {
             if (Clock.Now >= nextShapeCheck) CheckShape();
             if (Shape != null && ReadPose()) Publish(null);
+            if (Shape != null) history.Add(Time.frameCount, RigidPose.Of(Pose));
             ChooseOwner();
         }
 
+        /// <summary>Returns the shape's world pose as the hands were told it in one of Unity's frames.</summary>
+        internal RigidPose PoseIn(int frame) => history.In(frame);
+
+        /// <summary>Returns whether a point in the shape's frame is near its bounding box.</summary>
+        internal bool Covers(Vector3 point, float margin) => Shape != null && geometry.Covers(point, margin);
+
         /// <summary>Moves the object to where a hand's scene has it, if that hand has the say.</summary>
-        internal void Follow(HandwireTouch hand, ObjectState state)
+        /// <param name="pose">The shape's world pose.</param>
+        internal void Follow(HandwireTouch hand, RigidPose pose)
         {
             if (hand != owner || Shape == null) return;
             if (!IsHeld && ReadPose())
@@ -75,15 +84,25 @@ namespace Handwire
                 return;
             }
             Rigidbody attached = shapeCollider != null ? shapeCollider.attachedRigidbody : null;
-            Quaternion rotation =
-                new Quaternion(state.Qx, state.Qy, state.Qz, state.Qw) * Quaternion.Inverse(geometry.Axes);
-            Vector3 centre = new Vector3(state.X, state.Y, state.Z);
+            Quaternion rotation = pose.Rotation * Quaternion.Inverse(geometry.Axes);
+            Vector3 centre = pose.Position;
             Vector3 offset = Quaternion.Inverse(transform.rotation) * transform.TransformVector(geometry.Centre);
             Hierarchy.Place(
                 attached != null ? attached.transform : transform, transform, centre - rotation * offset, rotation);
             body.Moved(centre, IsHeld ? hand.PalmPose : null);
             ReadPose();
             Publish(hand);
+        }
+
+        /// <summary>Lets the object fly from where it is, as of some seconds ago, if this hand alone has the say.</summary>
+        internal void Throw(HandwireTouch hand, Vector3 velocity, float secondsAgo)
+        {
+            if (hand != owner || Holders.Count > 1) return;
+            body.Throw(velocity, secondsAgo);
+            if (!(secondsAgo > 0)) return;
+            ReadPose();
+            // A soft hand goes on simulating it. A rigid one may have been told a stale pose since it let go.
+            Publish(hand.IsSimulating ? hand : null);
         }
 
         /// <summary>

@@ -31,6 +31,8 @@ namespace Handwire
         public Renderer[] replaces = new Renderer[0];
 
         readonly SoftFrame frame = new SoftFrame();
+        readonly SoftMotion motion = new SoftMotion();
+        [NonSerialized] bool isNew;
         [NonSerialized] string sceneJson;
         [NonSerialized] int[] triangles;
         SoftQuality askedQuality;
@@ -63,25 +65,41 @@ namespace Handwire
         /// <summary>Newtons with which a finger presses on objects. A firm pinch is about 4.</summary>
         public float GetForce(Finger finger) => frame.Forces[(int)finger];
 
-        internal void Show(HandStream stream, HandwireTouch touch)
+        /// <summary>Takes the newest step, under the stream's lock.</summary>
+        internal void Receive(HandStream stream) => isNew = stream.Scene.Soft.TakeInto(frame);
+
+        /// <summary>Moves the skin and the objects. Returns the world pose of the shown palm.</summary>
+        internal RigidPose Show(HandStream stream, HandwireTouch touch, HandwireHand hand, ContactFrame contacts)
         {
-            bool isNew;
-            lock (stream.Gate) isNew = stream.Scene.Soft.TakeInto(frame);
-            if (frame.Triangles == null) Hide();
-            if (!isNew) return;
+            if (frame.Triangles == null)
+            {
+                Hide();
+                return hand.IsGloved ? RigidPose.Of(hand.Skeleton.Palm) : hand.Palm;
+            }
+            if (!isNew && hand.Predictor == null) return RigidPose.Of(frame.Palm);
             if (frame.Triangles != triangles || !IsShown) Build();
-            for (int i = 0; i < vertices.Length; i++) vertices[i] = Landmarks.Read(frame.Vertices, i);
+            RigidPose palm = motion.Move(hand, frame, isNew, contacts, vertices);
             mesh.vertices = vertices;
             mesh.RecalculateNormals();
             mesh.RecalculateBounds();
-            foreach (ObjectState state in frame.Objects)
+            for (int i = 0; i < frame.Objects.Count; i++)
             {
+                ObjectState state = frame.Objects[i];
+                if (!HandwireObject.Active.TryGetValue(state.Id, out HandwireObject item)) continue;
+                if (contacts.Carries(state.Id))
+                {
+                    item.Follow(touch, motion.Carry(RigidPose.Of(state)));
+                    continue;
+                }
                 // A step that began before a script moved the object would put it back.
                 bool current;
                 lock (stream.Gate) current = stream.Scene.Knew(state.Id, frame.Seq);
-                if (HandwireObject.Active.TryGetValue(state.Id, out HandwireObject item) && (current || item.IsHeld))
-                    item.Follow(touch, state);
+                bool flies = motion.Flies(i, out Vector3 velocity, out float secondsAgo);
+                if (!(current || item.IsHeld) || !(isNew || flies)) continue;
+                item.Follow(touch, RigidPose.Of(state));
+                if (flies) item.Throw(touch, velocity, secondsAgo);
             }
+            return palm;
         }
 
         internal void Hide()

@@ -11,7 +11,7 @@ namespace Handwire
     [RequireComponent(typeof(HandwireHand))]
     public sealed class HandwireTouch : MonoBehaviour
     {
-        const string RigidScene = "{\"format\": 1, \"hand\": \"rigid\"}";
+        const string RigidScene = "{\"format\": 1, \"hand\": \"rigid\", \"releases\": true}";
 
         // Seconds without news after which a thimble must stop pressing.
         const double ContactLifetime = 0.25;
@@ -45,7 +45,8 @@ namespace Handwire
 
         internal bool IsGripping => held.Count > 0;
 
-        internal float[] PalmPose => contacts.Palm;
+        /// <summary>The world pose of the shown palm.</summary>
+        internal float[] PalmPose { get; } = { 0, 0, 0, 0, 0, 0, 1 };
 
         bool IsFresh => Clock.Now < contacts.ArrivedAt + ContactLifetime;
 
@@ -94,18 +95,67 @@ namespace Handwire
             onRelease.Invoke(item);
         }
 
+        /// <summary>Tells the scene what has changed. The hand calls it in Update, before it sends its frame.</summary>
+        internal void Describe()
+        {
+            stoppedPalm.Undo();
+            string json = Soft != null ? Soft.SceneJson : RigidScene;
+            if (hand.Stream != stream || json != sceneJson) Begin(hand.Stream, json);
+            if (synchronisedFrame != Time.frameCount)
+                foreach (HandwireObject item in HandwireObject.Active.Values) item.Synchronise();
+            synchronisedFrame = Time.frameCount;
+            float[] points = hand.TrackedLandmarks;
+            if (points != null) pusher.Track(Landmarks.Read(points, Landmarks.MiddleKnuckle), contacts.IsSteady);
+            if (hand.IsGloved || hand.Feed != null) pusher.Track(hand.Skeleton.Palm.position, contacts.IsSteady);
+            if (!hand.IsGloved) return;
+            Hierarchy.WritePose(palm, hand.Skeleton.Palm.position, hand.Skeleton.Palm.rotation);
+            lock (stream.Gate) stream.Scene.SetPalm(palm);
+        }
+
+        /// <summary>
+        /// Takes the scene's news, under the stream's lock. Returns the contacts if they have stopped the hand's pose,
+        /// which a soft hand's have not.
+        /// </summary>
+        internal ContactFrame Receive()
+        {
+            if (stream != hand.Stream) return null;
+            stream.Scene.Contacts.TakeInto(contacts);
+            if (Soft == null) return contacts;
+            Soft.Receive(stream);
+            return null;
+        }
+
+        /// <summary>Moves what is held, and raises the events. The hand calls it in LateUpdate, once it is posed.</summary>
+        internal void React()
+        {
+            if (stream != hand.Stream) return;
+            Predictor predictor = hand.Predictor;
+            RigidPose shown = Soft != null ? Soft.Show(stream, this, hand, contacts) :
+                predictor == null ? RigidPose.Of(contacts.Palm) : hand.IsGloved ? predictor.Palm : hand.Palm;
+            Hierarchy.WritePose(PalmPose, shown.Position, shown.Rotation);
+            bool fresh = IsFresh;
+            if (hand.IsGloved && contacts.HasArrived && (fresh || predictor != null))
+                stoppedPalm.Apply(hand.Skeleton.Palm, PalmPose, contacts.ContactCount > 0 || IsGripping);
+            if (predictor != null) BodyPusher.BringUpToDate(contacts, predictor.Tracking);
+            UpdateGrips();
+            UpdateStrengths(fresh && !hand.IsPoseHeld);
+        }
+
+        /// <summary>Returns where the shown hand has an object that a palm on the server holds.</summary>
+        internal RigidPose InShownHand(ObjectState state, float[] serversPalm) => hand.Predictor != null
+            ? RigidPose.Of(PalmPose) * RigidPose.Of(serversPalm).ToLocal(RigidPose.Of(state))
+            : RigidPose.Of(state);
+
         void OnEnable()
         {
             hand = GetComponent<HandwireHand>();
-            hand.Sending += Describe;
-            hand.Posing += React;
+            hand.Touch = this;
             Active.Add(this);
         }
 
         void OnDisable()
         {
-            hand.Sending -= Describe;
-            hand.Posing -= React;
+            hand.Touch = null;
             Active.Remove(this);
             Begin(null, null);
             LetGo();
@@ -135,34 +185,6 @@ namespace Handwire
             foreach (HandwireObject item in HandwireObject.Active.Values) Put(item);
         }
 
-        void Describe()
-        {
-            stoppedPalm.Undo();
-            string json = Soft != null ? Soft.SceneJson : RigidScene;
-            if (hand.Stream != stream || json != sceneJson) Begin(hand.Stream, json);
-            if (synchronisedFrame != Time.frameCount)
-                foreach (HandwireObject item in HandwireObject.Active.Values) item.Synchronise();
-            synchronisedFrame = Time.frameCount;
-            float[] points = hand.TrackedLandmarks;
-            if (points != null) pusher.Track(Landmarks.Read(points, Landmarks.MiddleKnuckle), contacts.IsSteady);
-            if (hand.IsGloved || hand.Feed != null) pusher.Track(hand.Skeleton.Palm.position, contacts.IsSteady);
-            if (!hand.IsGloved) return;
-            Hierarchy.WritePose(palm, hand.Skeleton.Palm.position, hand.Skeleton.Palm.rotation);
-            lock (stream.Gate) stream.Scene.SetPalm(palm);
-        }
-
-        void React()
-        {
-            if (stream == null || stream != hand.Stream) return;
-            lock (stream.Gate) stream.Scene.Contacts.CopyTo(contacts);
-            if (Soft != null) Soft.Show(stream, this);
-            bool fresh = IsFresh;
-            if (fresh && hand.IsGloved)
-                stoppedPalm.Apply(hand.Skeleton.Palm, contacts.Palm, contacts.ContactCount > 0 || IsGripping);
-            UpdateGrips();
-            UpdateStrengths(fresh && !hand.IsPoseHeld);
-        }
-
         void LetGo()
         {
             stoppedPalm.Undo();
@@ -176,6 +198,7 @@ namespace Handwire
         // Listeners may switch objects or this hand off, which shortens both lists meanwhile.
         void UpdateGrips()
         {
+            for (int i = 0; i < contacts.Ended.Count && !IsSimulating; i++) End(contacts.Ended[i]);
             for (int i = held.Count - 1; i >= 0; i--)
                 if (i < held.Count && GetGrip(held[i]) == Grip.None) Release(held[i]);
             for (int i = 0; i < contacts.Gripped.Count; i++)
@@ -183,8 +206,29 @@ namespace Handwire
                 ObjectState state = contacts.Gripped[i];
                 if (!HandwireObject.Active.TryGetValue(state.Id, out HandwireObject item)) continue;
                 if (!held.Contains(item)) Grab(item);
-                if (state.Carried && !IsSimulating) item.Follow(this, state);
+                if (state.Carried && !IsSimulating) item.Follow(this, InShownHand(state, contacts.Palm));
             }
+        }
+
+        /// <summary>Releases an object where and when the server did. On a slow link the whole grip may be news.</summary>
+        void End(EndedGrip grip)
+        {
+            if (!HandwireObject.Active.TryGetValue(grip.State.Id, out HandwireObject item)) return;
+            bool wasKnown = held.Contains(item);
+            if (!wasKnown) Grab(item);
+            if (!held.Contains(item)) return;
+            Tracking tracking = hand.Predictor?.Tracking;
+            if (grip.State.Carried && tracking != null && Throws.TryFind(tracking, grip, out Throws.Start start))
+            {
+                item.Follow(this, start.Pose);
+                item.Throw(this, start.Velocity, start.SecondsAgo);
+            }
+            else if (grip.State.Carried && !wasKnown)
+            {
+                item.Follow(this, RigidPose.Of(grip.State));
+                Move(item, true);
+            }
+            Release(item);
         }
 
         void Grab(HandwireObject item)

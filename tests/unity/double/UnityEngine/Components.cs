@@ -112,6 +112,13 @@ namespace UnityEngine
             set => indices = value.Any(i => i >= points.Length) ? throw new ArgumentException("no such vertex") : value;
         }
 
+        internal float Reach(Vector3 axis)
+        {
+            float farthest = float.NegativeInfinity;
+            foreach (Vector3 point in points) farthest = Mathf.Max(farthest, Vector3.Dot(point, axis));
+            return farthest;
+        }
+
         public void MarkDynamic() => isReadable = true;
         public void RecalculateNormals() => NormalsAreCurrent = true;
         public void RecalculateBounds() => BoundsAreCurrent = true;
@@ -128,6 +135,13 @@ namespace UnityEngine
 
     public enum ForceMode { Force = 0, Impulse = 1 }
 
+    public enum QueryTriggerInteraction { UseGlobal = 0, Ignore = 1, Collide = 2 }
+
+    public struct RaycastHit
+    {
+        public float distance { get; set; }
+    }
+
     /// <summary>It moves only if a test sets it sliding, and then does not turn.</summary>
     public class Rigidbody : Component
     {
@@ -136,7 +150,20 @@ namespace UnityEngine
         /// <summary>The deceleration by friction, in m/s², of a body that slides.</summary>
         internal float Sliding = float.NaN;
 
-        public Quaternion rotation => transform.rotation;
+        public bool useGravity { get; set; } = true;
+
+        public Vector3 position
+        {
+            get => transform.position;
+            set => transform.position = value;
+        }
+
+        public Quaternion rotation
+        {
+            get => transform.rotation;
+            set => transform.rotation = value;
+        }
+
         public Vector3 worldCenterOfMass => transform.position;
         public Vector3 inertiaTensor => Vector3.zero;
         public Quaternion inertiaTensorRotation => Quaternion.identity;
@@ -145,6 +172,20 @@ namespace UnityEngine
 
         public void AddForceAtPosition(Vector3 force, Vector3 position, ForceMode mode) =>
             Speed += isKinematic ? Vector3.zero : force * (mode == ForceMode.Force ? Time.fixedDeltaTime : 1) / mass;
+
+        /// <summary>Sweeps bounding boxes. As in Unity, it misses a collider that it overlaps at the start.</summary>
+        public bool SweepTest(
+            Vector3 direction, out RaycastHit hitInfo, float maxDistance, QueryTriggerInteraction queryTriggerInteraction)
+        {
+            float nearest = float.PositiveInfinity;
+            foreach (GameObject part in Player.Objects)
+                if (part.TryGetComponent(out Collider own) && own.attachedRigidbody == this)
+                    foreach (GameObject holder in Player.Objects)
+                        if (holder.TryGetComponent(out Collider other) && other.enabled && other.attachedRigidbody != this)
+                            nearest = Mathf.Min(nearest, own.DistanceTo(other, direction));
+            hitInfo = new RaycastHit { distance = nearest };
+            return nearest <= maxDistance;
+        }
 
         internal void Slide(float seconds)
         {
@@ -182,18 +223,50 @@ namespace UnityEngine
                 return null;
             }
         }
+
+        /// <summary>Returns how far its bounding box can move before it meets another's, or infinity.</summary>
+        internal float DistanceTo(Collider other, Vector3 direction)
+        {
+            float enters = float.NegativeInfinity, leaves = float.PositiveInfinity;
+            for (int k = 0; k < 3; k++)
+            {
+                var axis = new Vector3(k == 0 ? 1 : 0, k == 1 ? 1 : 0, k == 2 ? 1 : 0);
+                float first = (-other.Reach(axis * -1) - Reach(axis)) / direction[k];
+                float second = (other.Reach(axis) + Reach(axis * -1)) / direction[k];
+                enters = Mathf.Max(enters, Mathf.Min(first, second));
+                leaves = Mathf.Min(leaves, Mathf.Max(first, second));
+            }
+            return enters >= 0 && enters <= leaves ? enters : float.PositiveInfinity;
+        }
+
+        /// <summary>Returns the greatest dot product of a world direction with any of its points.</summary>
+        float Reach(Vector3 axis)
+        {
+            var local = new Vector3(
+                Vector3.Dot(transform.TransformVector(new Vector3(1, 0, 0)), axis),
+                Vector3.Dot(transform.TransformVector(new Vector3(0, 1, 0)), axis),
+                Vector3.Dot(transform.TransformVector(new Vector3(0, 0, 1)), axis));
+            return Vector3.Dot(transform.position, axis) + LocalReach(local);
+        }
+
+        internal virtual float LocalReach(Vector3 axis) => 0;
     }
 
     public class SphereCollider : Collider
     {
         public Vector3 center { get; set; }
         public float radius { get; set; } = 0.5f;
+
+        internal override float LocalReach(Vector3 axis) => Vector3.Dot(center, axis) + radius * axis.magnitude;
     }
 
     public class BoxCollider : Collider
     {
         public Vector3 center { get; set; }
         public Vector3 size { get; set; } = Vector3.one;
+
+        internal override float LocalReach(Vector3 axis) =>
+            Vector3.Dot(center, axis) + Vector3.Dot(size, Vector3.Max(axis, axis * -1)) / 2;
     }
 
     public class CapsuleCollider : Collider
@@ -202,11 +275,16 @@ namespace UnityEngine
         public float radius { get; set; } = 0.5f;
         public float height { get; set; } = 2;
         public int direction { get; set; } = 1;
+
+        internal override float LocalReach(Vector3 axis) =>
+            Vector3.Dot(center, axis) + radius * axis.magnitude + (height / 2 - radius) * Mathf.Abs(axis[direction]);
     }
 
     public class MeshCollider : Collider
     {
         public Mesh sharedMesh { get; set; }
+
+        internal override float LocalReach(Vector3 axis) => sharedMesh != null ? sharedMesh.Reach(axis) : 0;
     }
 }
 

@@ -42,6 +42,12 @@ namespace UnityEngine
         public static float Dot(Vector3 a, Vector3 b) => a.x * b.x + a.y * b.y + a.z * b.z;
         public static Vector3 Scale(Vector3 a, Vector3 b) => new Vector3(a.x * b.x, a.y * b.y, a.z * b.z);
 
+        public static Vector3 Min(Vector3 a, Vector3 b) =>
+            new Vector3(Mathf.Min(a.x, b.x), Mathf.Min(a.y, b.y), Mathf.Min(a.z, b.z));
+
+        public static Vector3 Max(Vector3 a, Vector3 b) =>
+            new Vector3(Mathf.Max(a.x, b.x), Mathf.Max(a.y, b.y), Mathf.Max(a.z, b.z));
+
         /// <summary>Degrees, and 0 if either is too short.</summary>
         public static float Angle(Vector3 from, Vector3 to)
         {
@@ -148,7 +154,8 @@ namespace UnityEngine
         public static bool operator ==(Quaternion a, Quaternion b) =>
             Vector3.Dot(a.Axis, b.Axis) + a.w * b.w > 1 - 1e-6f;
         public static bool operator !=(Quaternion a, Quaternion b) => !(a == b);
-        public override bool Equals(object other) => other is Quaternion q && Axis.Equals(q.Axis) && w == q.w;
+        public bool Equals(Quaternion other) => Axis.Equals(other.Axis) && w == other.w;
+        public override bool Equals(object other) => other is Quaternion q && Equals(q);
         public override int GetHashCode() => x.GetHashCode();
 
         static Quaternion Turn(float x, float y, float z, float degrees)

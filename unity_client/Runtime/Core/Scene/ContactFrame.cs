@@ -36,13 +36,24 @@ namespace Handwire
     internal struct Pressure
     {
         public uint Id;
+        public int Segment;
         public float X, Y, Z, Nx, Ny, Nz, Depth;
+    }
+
+    /// <summary>A grip that has ended.</summary>
+    internal struct EndedGrip
+    {
+        /// <summary>The object as it was in the last frame that is known to have had the grip.</summary>
+        public ObjectState State;
+
+        /// <summary>That frame, and the first one that is known not to have had it.</summary>
+        public uint GrippedSeq, FreeSeq;
     }
 
     /// <summary>A decoded CONTACTS message.</summary>
     internal sealed class ContactFrame
     {
-        const int HeadSize = 72, RecordSize = 36;
+        const int HeadSize = 72, RecordSize = 36, ReleaseSize = 40, MostEnded = 32;
 
         // In a contact's record, after the object's id.
         const int SegmentAt = 4, PointAt = 8, NormalAt = 20, DepthAt = 32;
@@ -58,6 +69,12 @@ namespace Handwire
 
         public readonly List<ObjectState> Gripped = new List<ObjectState>(8);
 
+        /// <summary>The grips that have ended since the last <see cref="TakeInto"/>, the earliest first.</summary>
+        public readonly List<EndedGrip> Ended = new List<EndedGrip>(MostEnded);
+
+        /// <summary>One contact for each touching segment and object.</summary>
+        public readonly List<Pressure> Contacts = new List<Pressure>(64);
+
         /// <summary>The deepest contact with each object that is touched.</summary>
         public readonly List<Pressure> Pressures = new List<Pressure>(64);
 
@@ -66,62 +83,114 @@ namespace Handwire
 
         public uint Seq { get; private set; }
 
-        public int ContactCount { get; private set; }
+        public int ContactCount => Contacts.Count;
+
+        /// <summary>Whether the present scene has sent any.</summary>
+        public bool HasArrived { get; private set; }
 
         public double ArrivedAt { get; private set; }
 
         public void Read(Message message, double now)
         {
+            ReadPressures(message);
+            int gripsAt = HeadSize + RecordSize * ContactCount;
+            ReadEnded(message, gripsAt);
             Seq = message.UInt32(0);
             IsSteady = message.Byte(13) != 0;
-            ContactCount = message.UInt16(14);
             ArrivedAt = now;
+            HasArrived = true;
             message.Copy(24, Depths, 0, 5);
             message.Copy(44, Palm, 0, 7);
-            for (int finger = 0; finger < Touched.Length; finger++) Touched[finger] = Deepest(message, finger);
-            ReadPressures(message);
+            for (int finger = 0; finger < Touched.Length; finger++) Touched[finger] = Deepest(finger);
             Gripped.Clear();
-            for (int i = 0, count = message.UInt16(16); i < count; i++)
-            {
-                int at = HeadSize + RecordSize * (ContactCount + i);
-                ObjectState state = ObjectState.Read(message, at, at + 8);
-                state.Grip = (Grip)message.Byte(at + 4);
-                state.Carried = message.Byte(at + 5) != 0;
-                Gripped.Add(state);
-            }
+            for (int i = 0; i < message.UInt16(16); i++) Gripped.Add(ReadGrip(message, gripsAt + RecordSize * i));
+        }
+
+        public bool Carries(uint id)
+        {
+            foreach (ObjectState state in Gripped)
+                if (state.Id == id) return state.Carried;
+            return false;
         }
 
         public void Clear()
         {
-            ContactCount = 0;
+            HasArrived = false;
             Array.Clear(Depths, 0, Depths.Length);
+            Contacts.Clear();
             Pressures.Clear();
             Gripped.Clear();
+            Ended.Clear();
         }
 
-        public void CopyTo(ContactFrame other)
+        /// <summary>Copies everything, and hands over the grips that have ended.</summary>
+        public void TakeInto(ContactFrame other)
         {
             other.Seq = Seq;
-            other.ContactCount = ContactCount;
             other.ArrivedAt = ArrivedAt;
+            other.HasArrived = HasArrived;
+            other.IsSteady = IsSteady;
             Depths.CopyTo(other.Depths, 0);
             Touched.CopyTo(other.Touched, 0);
             Palm.CopyTo(other.Palm, 0);
-            other.IsSteady = IsSteady;
-            other.Pressures.Clear();
-            foreach (Pressure pressure in Pressures) other.Pressures.Add(pressure);
-            other.Gripped.Clear();
-            foreach (ObjectState state in Gripped) other.Gripped.Add(state);
+            Copy(Contacts, other.Contacts);
+            Copy(Pressures, other.Pressures);
+            Copy(Gripped, other.Gripped);
+            Copy(Ended, other.Ended);
+            Ended.Clear();
+        }
+
+        // AddRange allocates.
+        static void Copy<T>(List<T> source, List<T> target)
+        {
+            target.Clear();
+            foreach (T item in source) target.Add(item);
+        }
+
+        static ObjectState ReadGrip(Message message, int at)
+        {
+            ObjectState state = ObjectState.Read(message, at, at + 8);
+            state.Grip = (Grip)message.Byte(at + 4);
+            state.Carried = message.Byte(at + 5) != 0;
+            return state;
+        }
+
+        /// <summary>Returns whether some records, each of which starts with an id, have this one.</summary>
+        static bool Lists(Message message, int at, int count, int size, uint id)
+        {
+            for (int i = 0; i < count; i++)
+                if (message.UInt32(at + size * i) == id) return true;
+            return false;
+        }
+
+        // An older server sends no records of releases, so a grip that has merely vanished has ended too.
+        void ReadEnded(Message message, int gripsAt)
+        {
+            int grips = message.UInt16(16), releases = message.UInt16(18), releasesAt = gripsAt + RecordSize * grips;
+            foreach (ObjectState state in Gripped)
+                if (!Lists(message, gripsAt, grips, RecordSize, state.Id) &&
+                    !Lists(message, releasesAt, releases, ReleaseSize, state.Id))
+                    End(state, Seq, message.UInt32(0));
+            for (int i = 0, at = releasesAt; i < releases; i++, at += ReleaseSize)
+                End(ReadGrip(message, at), message.UInt32(at + RecordSize), message.UInt32(at + RecordSize) + 1);
+        }
+
+        void End(ObjectState state, uint grippedSeq, uint freeSeq)
+        {
+            if (Ended.Count == MostEnded) Ended.RemoveAt(0);
+            Ended.Add(new EndedGrip { State = state, GrippedSeq = grippedSeq, FreeSeq = freeSeq });
         }
 
         void ReadPressures(Message message)
         {
+            Contacts.Clear();
             Pressures.Clear();
-            for (int i = 0, at = HeadSize; i < ContactCount; i++, at += RecordSize)
+            for (int i = 0, at = HeadSize; i < message.UInt16(14); i++, at += RecordSize)
             {
                 var pressure = new Pressure
                 {
                     Id = message.UInt32(at),
+                    Segment = message.Byte(at + SegmentAt),
                     X = message.Single(at + PointAt),
                     Y = message.Single(at + PointAt + 4),
                     Z = message.Single(at + PointAt + 8),
@@ -130,6 +199,7 @@ namespace Handwire
                     Nz = message.Single(at + NormalAt + 8),
                     Depth = message.Single(at + DepthAt),
                 };
+                Contacts.Add(pressure);
                 int slot = 0;
                 while (slot < Pressures.Count && Pressures[slot].Id != pressure.Id) slot++;
                 if (slot == Pressures.Count) Pressures.Add(pressure);
@@ -137,15 +207,15 @@ namespace Handwire
             }
         }
 
-        uint Deepest(Message message, int finger)
+        uint Deepest(int finger)
         {
             uint id = 0;
             float deepest = float.NegativeInfinity;
-            for (int i = 0, at = HeadSize; i < ContactCount; i++, at += RecordSize)
+            foreach (Pressure contact in Contacts)
             {
-                if (message.Byte(at + SegmentAt) / 3 != finger || message.Single(at + DepthAt) <= deepest) continue;
-                deepest = message.Single(at + DepthAt);
-                id = message.UInt32(at);
+                if (contact.Segment / 3 != finger || contact.Depth <= deepest) continue;
+                deepest = contact.Depth;
+                id = contact.Id;
             }
             return id;
         }

@@ -6,7 +6,8 @@ namespace Handwire
     /// <summary>The scene that one hand should have on the server, and the server's newest word on it.</summary>
     internal sealed class SceneState
     {
-        // The server queues 256 edits. A few in flight keep it busy and let later changes replace unsent ones.
+        // The server queues up to 2,048 edits or 24 MiB. A few in flight keep it busy, and let later changes replace
+        // unsent ones.
         const int MostEditsInFlight = 16;
 
         enum Phase { Unsent, Asked, Ready }
