@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from handwire.kernels.compiling import Array, Floats
 from handwire.rigid.hand import RigidHand
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import ObjectError
 from handwire.serve.metrics.stopwatch import Stopwatch
 from handwire.serve.scenes.grip_log import GripLog
-from handwire.serve.scenes.live_world import Frame
+from handwire.serve.scenes.live_world import Frame, LiveWorld
 from handwire.serve.scenes.view import describe_world
 from handwire.serve.stream.scene_port import ScenePort
 from handwire.wire.messages import Kind
-from handwire.world.objects import Objects
 from handwire.world.world import World
 
 BUDGET = 8_000
@@ -31,22 +29,13 @@ _LONGEST_STEP = 0.1  # after a longer one on a mesh, contact is suspended
 _CLOCK_ALLOWANCE = 0.02
 
 
-class LiveRigidWorld:
+class LiveRigidWorld(LiveWorld):
     def __init__(self, port: ScenePort, scene: Scene, grips: GripLog) -> None:
         """This is slow, so call it off the loop."""
         self._port, self._grips, self.world = port, grips, World(scene)
         self._hand = self.world.add_hand(port.rig, RigidHand)
         self._state = self.world.snapshot().hands[0]
         self._debt = self._stepped_at = self._seconds = 0.0
-
-    def start(self) -> None:
-        pass
-
-    def apply(self, edited: Objects) -> None:
-        self.world.apply(edited)
-
-    def move_objects(self, ids: Array, poses: Floats) -> None:
-        self.world.move_objects(ids, poses)
 
     def step(self, frame: Frame, answered: bool) -> None:
         port = self._port
@@ -66,12 +55,6 @@ class LiveRigidWorld:
 
     def describe(self) -> dict[str, Any]:
         return describe_world("rigid", self.world.snapshot(), self._state.palm, self._seconds)
-
-    def describe_static(self) -> dict[str, Any]:
-        return {}
-
-    def close(self) -> None:
-        pass
 
     def _step_world(self, frame: Frame) -> None:
         started, stopwatch, work = perf_counter(), Stopwatch(), self._hand.collider.work

@@ -19,7 +19,7 @@ from handwire.scene.objects import Scene
 from handwire.serve.logs import log
 from handwire.serve.scenes.drawing import as_text
 from handwire.serve.scenes.grip_log import GripLog
-from handwire.serve.scenes.live_world import Frame
+from handwire.serve.scenes.live_world import Frame, LiveWorld
 from handwire.serve.scenes.soft_slots import free_slot, take_slot
 from handwire.serve.scenes.view import describe_soft_skin, describe_world
 from handwire.serve.stream.scene_port import ScenePort
@@ -56,7 +56,7 @@ def _lower_priority() -> None:
             os.nice(_NICENESS)
 
 
-class LiveSoftWorld:
+class LiveSoftWorld(LiveWorld):
     """Only the thread touches the world. Edits, poses and frames wait here until its next job starts."""
 
     def __init__(self, port: ScenePort, scene: Scene, grips: GripLog) -> None:
