@@ -30,9 +30,16 @@ namespace Handwire
             float step = Mathf.Min(BlendSpeed * Time.unscaledDeltaTime, LongestBlendStep);
             for (int finger = 0; finger < 5; finger++)
             {
-                float way = 0;
+                // Bones whose moves cancel at the tip count for a third, so that the finger's middle makes no step either.
+                Vector3 atTip = Vector3.zero;
+                float sum = 0;
                 for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
-                    way += (remainder[bone] * rig.Bone(bone) - rig.Bone(bone)).magnitude;
+                {
+                    Vector3 move = turns[bone] * (remainder[bone] * rig.Bone(bone) - rig.Bone(bone));
+                    atTip += move;
+                    sum += move.magnitude;
+                }
+                float way = Mathf.Max(atTip.magnitude, sum / 3);
                 float kept = way > step ? 1 - step / way : 0;
                 for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
                 {

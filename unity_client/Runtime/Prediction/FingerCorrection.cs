@@ -1,4 +1,5 @@
 using UnityEngine;
+using static Handwire.PredictionTuning;
 
 namespace Handwire
 {
@@ -9,7 +10,8 @@ namespace Handwire
         public readonly Quaternion[] Solved = RigKinematics.NewPose();
 
         readonly TrackedFrame then = new TrackedFrame();
-        readonly Vector3[] targets = new Vector3[5];
+        readonly Vector3[] gaps = new Vector3[5];
+        readonly float[] shares = new float[5];
 
         public void Take(RigKinematics rig, TrackedFrame frame, float[] angles)
         {
@@ -31,14 +33,19 @@ namespace Handwire
             for (int bone = 0; bone < turns.Length; bone++)
                 turns[bone] = now.Turns[bone] * Quaternion.Inverse(then.Turns[bone]) * Solved[bone];
 
-            // Turned bones alone would let a pinch drift open, so the fingertips carry their own correction.
+            // Turned bones alone would let the fingertips drift, so those carry their own correction.
             for (int finger = 0; finger < 5; finger++)
-                targets[finger] = rig.Tip(now.Turns, finger) - rig.Tip(then.Turns, finger) + rig.Tip(Solved, finger);
-            // The server gives a pinch its tracked gap, whatever the correction was while the fingers were apart.
+                rig.Reach(turns, finger, rig.Tip(now.Turns, finger) - rig.Tip(then.Turns, finger) + rig.Tip(Solved, finger));
+
+            // The nearer a pinch comes, the less the server lets its gap differ from the tracked one.
             for (int finger = 1; finger < 5; finger++)
-                LandmarkPoser.DrawTogether(
-                    targets, finger, now.Gaps[finger], Mathf.Max(now.Closeness[finger] - then.Closeness[finger], 0));
-            for (int finger = 0; finger < 5; finger++) rig.Reach(turns, finger, targets[finger]);
+            {
+                Vector3 miss = rig.Tip(Solved, finger) - rig.Tip(Solved, 0) - then.Gaps[finger];
+                float kept = (1 + PinchSlack - now.Closeness[finger]) / (1 + PinchSlack - then.Closeness[finger]);
+                gaps[finger] = now.Gaps[finger] + miss * Mathf.Min(kept, 1);
+                shares[finger] = LandmarkPoser.PinchShare(now.Closeness[finger]);
+            }
+            rig.ClosePinches(turns, gaps, shares);
         }
     }
 }

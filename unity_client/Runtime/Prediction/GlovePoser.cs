@@ -16,9 +16,6 @@ namespace Handwire
         // Degrees by which each joint of the thumb and of a finger bends at a closure of 1. They are estimates.
         static readonly Vector3 ThumbBends = new Vector3(15, 45, 45), FingerBends = new Vector3(70, 90, 50);
 
-        // The thumb's flexion axis towards the thumb's side, the fingers and out of the palm, as in hand/joints.py.
-        static readonly Vector3 ThumbAxis = new Vector3(-0.33f, -0.46f, 0.82f);
-
         public readonly RigKinematics Rig;
         public readonly IReadOnlyList<string> Inputs;
 
@@ -78,9 +75,7 @@ namespace Handwire
             int input = ClosureOf(finger);
             rowInputs[finger] = Math.Max(input, 0);
             Vector3 bends = input < 0 ? Vector3.zero : finger == 0 ? ThumbBends : FingerBends;
-            float side = Rig.Skeleton.Side == HandSide.Left ? 1 : -1;
-            Vector3 own = finger == 0 ? ThumbAxis : new Vector3(1, 0, 0);
-            Vector3 axis = Rig.Anatomy.Rotation * new Vector3(own.z, side * own.x, side * own.y);
+            Vector3 axis = Rig.FromAnatomical(FingerFit.Hinges[finger]) * Rig.Handedness;
             float bend = 0;
             for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
             {

@@ -1,18 +1,22 @@
+using System.Linq;
 using UnityEngine;
 using static Handwire.PredictionTuning;
 
 namespace Handwire
 {
     /// <summary>
-    /// Poses a rig's fingers from landmarks without the server. It copies the bones' directions, and then reaches for
-    /// the optimizer's fingertip targets. It knows no joint limits, and lets fingers overlap.
+    /// Poses a rig's fingers from landmarks without the server. It aims for the optimizer's fingertip targets within the
+    /// joints' limits, but lets fingers overlap.
     /// </summary>
     internal sealed class LandmarkPoser
     {
         readonly RigKinematics rig;
         readonly bool mirrors;
         readonly Vector3[] seen = new Vector3[Landmarks.Count], targets = new Vector3[5];
+        readonly Vector3[] directions = new Vector3[3];
         readonly bool[] isSeen = new bool[5];
+        readonly float[] shares = new float[5];
+        readonly FingerFit[] fits = new FingerFit[5];
         float lengthInPalms = 2;
 
         /// <param name="mirrors">Whether the landmarks are those of the other hand.</param>
@@ -20,6 +24,9 @@ namespace Handwire
         {
             this.rig = rig;
             this.mirrors = mirrors;
+            for (int finger = 0; finger < 5; finger++)
+                fits[finger] = new FingerFit(
+                    finger, Enumerable.Range(3 * finger, 3).Select(bone => rig.Bone(bone).magnitude / rig.Length).ToArray());
         }
 
         /// <summary>Fills in the fingers of a frame that has its palm. An unusable finger keeps its pose.</summary>
@@ -30,23 +37,23 @@ namespace Handwire
             LayOnRig(points, frame.Palm);
             FindPinches(frame);
             for (int finger = 0; finger < 5; finger++)
-            {
-                if (isSeen[finger]) CopyDirections(frame.Turns, finger);
                 targets[finger] = isSeen[finger] ? Target(finger, frame.Closeness[finger]) : rig.Tip(frame.Turns, finger);
-            }
             for (int finger = 1; finger < 5; finger++)
-                DrawTogether(targets, finger, frame.Gaps[finger], frame.Closeness[finger]);
+            {
+                Vector3 move = (targets[finger] - targets[0] - frame.Gaps[finger]) * (frame.Closeness[finger] / 2);
+                targets[0] += move;
+                targets[finger] -= move;
+            }
             for (int finger = 0; finger < 5; finger++)
-                if (isSeen[finger]) rig.Reach(frame.Turns, finger, targets[finger]);
+            {
+                if (isSeen[finger]) Fit(frame.Turns, finger, frame.Closeness[finger]);
+                shares[finger] = PinchShare(frame.Closeness[finger]);
+            }
+            rig.ClosePinches(frame.Turns, frame.Gaps, shares);
         }
 
-        /// <summary>Moves the thumb's target and a finger's by this share of the way to having a gap.</summary>
-        public static void DrawTogether(Vector3[] targets, int finger, Vector3 gap, float share)
-        {
-            Vector3 move = (targets[finger] - targets[0] - gap) * (share / 2);
-            targets[0] += move;
-            targets[finger] -= move;
-        }
+        /// <summary>Returns how firmly a finger of this closeness is held at its gap from the thumb, from 0 to 1.</summary>
+        public static float PinchShare(float closeness) => Ramp(closeness, NearlyPinching, 1);
 
         static float Ramp(float value, float start, float end) => Mathf.Clamp01((value - start) / (end - start));
 
@@ -75,16 +82,16 @@ namespace Handwire
             frame.Closeness[0] = nearest;
         }
 
-        // Each bone starts from its parent's turn, since a fingertip in a fist is over 180° from its rest pose.
-        void CopyDirections(Quaternion[] turns, int finger)
+        void Fit(Quaternion[] turns, int finger, float closeness)
         {
+            for (int i = 0, k = 4 * finger + 1; i < 3; i++, k++) directions[i] = rig.ToAnatomical(seen[k + 1] - seen[k]).normalized;
+            fits[finger].Fit(directions, rig.ToAnatomical(targets[finger] - rig.Base(finger)) / rig.Length, closeness);
+
+            // Each bone starts from its parent's turn, since a fingertip in a fist is over 180° from its rest pose.
             Quaternion turn = Quaternion.identity;
-            for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
-            {
-                int k = Landmarks.OfJoint(bone);
-                turn = Quaternion.FromToRotation(turn * rig.Bone(bone), seen[k + 1] - seen[k]) * turn;
-                turns[bone] = turn;
-            }
+            for (int i = 0, bone = 3 * finger; i < 3; i++, bone++)
+                turns[bone] = turn =
+                    Quaternion.FromToRotation(turn * rig.Bone(bone), rig.FromAnatomical(fits[finger].Directions[i])) * turn;
         }
 
         /// <summary>Slides the tracked tip along the rig's finger, so that a straight one is straight at any length.</summary>

@@ -18,13 +18,19 @@ namespace Handwire
         public const float BlendSpeed = 0.32f, LongestBlendStep = 0.0044f;
 
         /// <summary>
-        /// Turning a bone by a radian costs as much as a fingertip's miss of this many hand lengths. Tuned.
+        /// When a finger reaches for a target, turning a bone by a radian costs as much as a miss of this many hand
+        /// lengths, and no bone turns by more than the second number of radians. They are those of the server's optimizer.
         /// </summary>
-        public const float BoneStiffness = 0.07f;
+        public const float BoneStiffness = 0.07f, LongestReachStep = 0.5f;
 
-        /// <summary>A finger takes this many steps towards a target, each of at most this many radians. Tuned.</summary>
-        public const int ReachSteps = 2;
-        public const float LongestReachStep = 0.5f;
+        /// <summary>A pinch is closed in this many rounds, in which the thumb and the finger take turns. Tuned.</summary>
+        public const int ClosingRounds = 4;
+
+        /// <summary>Above this closeness a gap is held, as in the server's optimizer.</summary>
+        public const float NearlyPinching = 0.55f;
+
+        /// <summary>The share of a gap's miss that is left in a full pinch. An estimate.</summary>
+        public const float PinchSlack = 0.02f;
 
         /// <summary>
         /// Fingertips count as apart and as pinching at these gaps, in hand lengths, and a finger whose tip is within

@@ -67,17 +67,14 @@ namespace Handwire
             ShowsReply = isGood && (isPrompt || (answered == null && !isTracked));
 
             bool canPose = now.Poser != null && refusals < 2 && (HasFingers || isTracked);
-            if (canPose && now.Poser == shownPoser) Predict(before);
-            else
-            {
-                Turns.CopyTo(before, 0);
-                blend.Clear();
-            }
+            bool hasNews = reply != null || !isConnected || now.Poser != shownPoser ||
+                (contacts != null && contacts.HasArrived ? contacts.Seq : (uint?)null) != contactSeq;
+            if (hasNews && !ShowsReply) KeepPrediction(canPose);
             if (isGood && answered != null && Rig != null) fingers.Take(Rig, answered, reply.Angles);
             TakePalm(isGood && reply.HasPalm ? answered : null, reply, contacts, isConnected);
 
             if (ShowsReply) ShowReply(reply);
-            else if (canPose) ShowPrediction();
+            else if (canPose) ShowPrediction(hasNews);
             HasPalm = palm.IsKnown && (isTracked || Tracking.IsGloved);
             if (HasPalm) Palm = palm.Apply(now, Turns);
         }
@@ -86,6 +83,17 @@ namespace Handwire
         {
             fingers.Apply(Rig, Tracking.Now, turns);
             palm.Restrain(Tracking.Now, turns);
+        }
+
+        /// <summary>Notes what this frame would show without the news, or else what the last one showed.</summary>
+        void KeepPrediction(bool canPose)
+        {
+            if (canPose && Tracking.Now.Poser == shownPoser) Predict(before);
+            else
+            {
+                Turns.CopyTo(before, 0);
+                blend.Clear();
+            }
         }
 
         void ShowReply(HandPose reply)
@@ -97,11 +105,11 @@ namespace Handwire
             shownPoser = Tracking.IsTracked ? Tracking.Now.Poser : Rig;
         }
 
-        void ShowPrediction()
+        void ShowPrediction(bool hasNews)
         {
             Predict(Turns);
             // The first pose of all has nothing to blend from.
-            if (shownPoser != null) blend.Absorb(before, Turns);
+            if (hasNews && shownPoser != null) blend.Absorb(before, Turns);
             blend.Apply(Rig, Turns);
             shownPoser = Tracking.Now.Poser;
             HasFingers = true;

@@ -30,11 +30,23 @@ namespace Handwire
                 bones[bone] = skeleton.Points[Landmarks.OfJoint(bone) + 1] - skeleton.Points[Landmarks.OfJoint(bone)];
         }
 
+        /// <summary>1 for a left hand and -1 for a right one, whose anatomical frame is a reflection.</summary>
+        public float Handedness => Skeleton.Side == HandSide.Left ? 1 : -1;
+
         public static Quaternion[] NewPose()
         {
             var turns = new Quaternion[Bones];
             for (int bone = 0; bone < Bones; bone++) turns[bone] = Quaternion.identity;
             return turns;
+        }
+
+        /// <summary>Takes a direction from the anatomical frame of <see cref="FingerFit"/> to the palm's.</summary>
+        public Vector3 FromAnatomical(Vector3 way) => Anatomy.Rotation * new Vector3(Handedness * way.z, way.x, way.y);
+
+        public Vector3 ToAnatomical(Vector3 way)
+        {
+            Vector3 local = Quaternion.Inverse(Anatomy.Rotation) * way;
+            return new Vector3(local.y, local.z, Handedness * local.x);
         }
 
         /// <summary>Returns the way from a bone's joint to its end, at rest.</summary>
@@ -57,29 +69,40 @@ namespace Handwire
         public Quaternion TurnOf(int bone, Vector3 angles) =>
             Quaternion.Euler(angles) * Quaternion.Inverse(Skeleton.RestRotation(bone));
 
-        /// <summary>Brings a fingertip towards a target, by damped least squares on the bones' directions.</summary>
+        /// <summary>Brings a fingertip towards a target, by a step of damped least squares on the bones' directions.</summary>
         public void Reach(Quaternion[] turns, int finger, Vector3 target)
         {
             float damping = BoneStiffness * Length * BoneStiffness * Length;
-            for (int step = 0; step < ReachSteps; step++)
+            // These are the columns of the matrix that says how far the tip yields to a force.
+            Vector3 x = new Vector3(damping, 0, 0), y = new Vector3(0, damping, 0), z = new Vector3(0, 0, damping);
+            for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
             {
-                // These are the columns of the matrix that says how far the tip yields to a force.
-                Vector3 x = new Vector3(damping, 0, 0), y = new Vector3(0, damping, 0), z = new Vector3(0, 0, damping);
-                for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
-                {
-                    Vector3 way = turns[bone] * bones[bone];
-                    x += Yield(way, new Vector3(1, 0, 0));
-                    y += Yield(way, new Vector3(0, 1, 0));
-                    z += Yield(way, new Vector3(0, 0, 1));
-                }
-                Vector3 force = Solve(x, y, z, target - Tip(turns, finger));
-                for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
-                {
-                    Vector3 torque = Vector3.Cross(turns[bone] * bones[bone], force);
-                    Vector3 half = torque * (0.5f / Mathf.Max(1, torque.magnitude / LongestReachStep));
-                    turns[bone] = (new Quaternion(half.x, half.y, half.z, 1) * turns[bone]).normalized;
-                }
+                Vector3 way = turns[bone] * bones[bone];
+                x += Yield(way, new Vector3(1, 0, 0));
+                y += Yield(way, new Vector3(0, 1, 0));
+                z += Yield(way, new Vector3(0, 0, 1));
             }
+            Vector3 force = Solve(x, y, z, target - Tip(turns, finger));
+            for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
+            {
+                Vector3 torque = Vector3.Cross(turns[bone] * bones[bone], force);
+                Vector3 half = torque * (0.5f / Mathf.Max(1, torque.magnitude / LongestReachStep));
+                turns[bone] = (new Quaternion(half.x, half.y, half.z, 1) * turns[bone]).normalized;
+            }
+        }
+
+        /// <summary>Brings pinching fingertips to these ways from the thumb's tip, each by its share.</summary>
+        public void ClosePinches(Quaternion[] turns, Vector3[] gaps, float[] shares)
+        {
+            for (int round = 0; round < ClosingRounds; round++)
+                for (int finger = 1; finger < 5; finger++)
+                {
+                    if (shares[finger] <= 0) continue;
+                    Vector3 thumb = Tip(turns, 0);
+                    Reach(turns, 0, thumb + (Tip(turns, finger) - thumb - gaps[finger]) * (shares[finger] / 2));
+                    Vector3 tip = Tip(turns, finger);
+                    Reach(turns, finger, tip - (tip - Tip(turns, 0) - gaps[finger]) * shares[finger]);
+                }
         }
 
         static Vector3 Yield(Vector3 bone, Vector3 force) => Vector3.Cross(Vector3.Cross(bone, force), bone);
