@@ -27,7 +27,7 @@ class Status(IntEnum):
 
 NOTICE_CODES = (
     *("mirrored", "joint_order", "missing_landmarks", "no_depth", "wrist_misplaced", "units", "out_of_range"),
-    *("rig_proportions", "no_feed"),
+    *("rig_proportions", "no_feed", "clock"),
 )
 
 

@@ -12,7 +12,7 @@ from handwire.hand.rig_files import DEFAULT_RIG, RigSource
 from handwire.hand.trackers import DEFAULT_TRACKER
 from handwire.pose import Pose, log_notices
 from handwire.robot.loading import load_rig_or_robot
-from handwire.robot.pipeline import TreePipeline, open_pipeline
+from handwire.robot.pipeline import open_pipeline
 from handwire.robot.robot import Robot
 from handwire.solvers.neural.bundle import DEFAULT_MODEL, ModelSource, load_model
 from handwire.solvers.notices import rig_notices
@@ -40,11 +40,10 @@ class Retargeter:
         velocity_limits: bool = False,
     ) -> None:
         target, source = load_rig_or_robot(rig), {"tracker": tracker, "aspect": aspect}
-        self._pipeline = pipeline = open_pipeline(
+        self._pipeline = open_pipeline(
             target, load_model(model), solver, smoothing, velocity_limits=velocity_limits, **source
         )
         self._robot = target if isinstance(target, Robot) else None
-        self._trailer = pipeline.trailer if isinstance(pipeline, TreePipeline) else b""
         self._rig_notices = rig_notices(self.rig)  # they come with the first pose
         self._begun = self._pipeline.intake.begun
 
@@ -86,10 +85,10 @@ class Retargeter:
 
     def _pose(self) -> Pose:
         if not (self._begun[0] or self._rig_notices):
-            return Pose(bytes(self._pipeline.pose) + self._trailer)
+            return Pose(bytes(self._pipeline.pose) + self._pipeline.joint_bytes)
         notices, self._rig_notices = self._rig_notices + self._pipeline.take_notices(), ()
         log_notices(notices)
-        return Pose(bytes(self._pipeline.pose) + self._trailer, notices)
+        return Pose(bytes(self._pipeline.pose) + self._pipeline.joint_bytes, notices)
 
 
 def _now(time: float | None) -> float:

@@ -171,7 +171,7 @@ def _dispatcher(kind: type, cache_kind: type, function: Any, **options: Any) -> 
     return dispatcher
 
 
-def _compile(function: _Function, nogil: bool = True, **options: bool) -> _Function:
+def _compile(function: _Function, nogil: bool = True, **options: bool | str) -> _Function:
     return cast(_Function, _dispatcher(_Kernel, _KernelCache, function, nogil=nogil, **_OPTIONS, **options))
 
 
@@ -183,6 +183,11 @@ def kernel(function: _Function) -> _Function:
 def inlined_kernel(function: _Function) -> _Function:
     """Make a kernel that is inlined into an inner loop, where a call would count references to its arrays."""
     return _compile(function, forceinline=True)
+
+
+def generic_kernel(function: _Function) -> _Function:
+    """Make a kernel that takes kernels as arguments. It is pasted into each caller, and cached with it."""
+    return _compile(function, inline="always")
 
 
 def loop_kernel(function: _Function) -> _Function:

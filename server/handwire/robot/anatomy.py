@@ -1,4 +1,4 @@
-"""Which finger is the thumb, and how the hand faces and its side, from how its fingers lie and bend."""
+"""Finds a hand's thumb, its side and the way it faces, from how its fingers lie and bend."""
 
 import re
 from collections.abc import Sequence
@@ -9,31 +9,41 @@ import numpy as np
 
 from handwire.errors import RigError
 from handwire.hand.joints import NEUTRAL_FRAMES
-from handwire.robot import human
 from handwire.robot.finger import Finger, Point, across_from, unit
 from handwire.robot.mechanism import Mechanism
-from handwire.robot.urdf import Floats, Joint
+from handwire.robot.tuning import FINDING
+from handwire.robot.urdf import Floats
 
-_TIE = 0.1  # between the misfits of two choices of thumb
-_CENTRED = 0.12  # of its length: a thumb that stays this near the middle of the fingers is a claw's
+# Medians of Quest, Vision Pro, Leap and MediaPipe motion, in hand lengths. The knuckles are in the anatomical
+# frame of `hand/palm.py`, from the palm's centre.
+HUMAN_KNUCKLES = np.array(
+    [
+        (0.138, -0.273, 0.081),
+        (0.173, 0.113, 0.011),
+        (0.052, 0.117, -0.012),
+        (-0.061, 0.090, -0.009),
+        (-0.164, 0.040, 0.010),
+    ]
+)
+_HUMAN_FINGER_LENGTHS = np.array([0.561, 0.461, 0.521, 0.485, 0.388])
 _SHORTEST_HAND, _LONGEST_HAND = 0.005, 20.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
 class RobotAnatomy:
-    """Positions and directions are in the root's frame, at rest."""
+    """What was found of a hand. Positions and directions are in the root's frame, at rest."""
 
     fingers: tuple[Finger, ...]
-    """The thumb first."""
+    """The thumb comes first."""
     human_fingers: tuple[int, ...]
-    """The one that each follows: 0 for the thumb to 4 for the pinky."""
+    """The human finger that each follows: 0 for the thumb to 4 for the pinky."""
     points: tuple[tuple[Point, ...], ...]
-    """Four of each finger."""
+    """Each finger's knuckle, two more joints and tip."""
     axes: Floats
     """(3, 3): the anatomical axes as columns. A left hand's are a reflection."""
     centre: Floats
     length: float
-    """Metres, of a human hand with fingers as long."""
+    """The length in metres of a human hand whose fingers are as long."""
     is_claw: bool
     """Whether the thumb faces the fingers from the middle, so that the hand has no side of its own."""
 
@@ -43,14 +53,18 @@ class RobotAnatomy:
 
     @property
     def positions(self) -> Floats:
-        """(fingers, 4, 3)."""
+        """Return the points as a (fingers, 4, 3) array."""
         return np.array([_positions(points) for points in self.points])
+
+    def to_local(self, positions: Floats) -> Floats:
+        """Take positions to the anatomical frame, from the palm's centre, in hand lengths."""
+        return (positions - self.centre) @ self.axes / self.length
 
 
 def find_anatomy(
     mechanism: Mechanism, fingers: Sequence[Finger], given: Sequence[int] | None, side: str | None
 ) -> RobotAnatomy:
-    """`given` are the fingers' human numbers, rising, if the user has named them."""
+    """Find the anatomy. If the user has named the fingers, `given` has their human numbers, rising."""
     thumb = fingers[0] if given else _choose_thumb(fingers)
     others = [finger for finger in fingers if finger is not thumb]
     knuckles = np.array([finger.hinges[0].position for finger in others])
@@ -67,7 +81,7 @@ def find_anatomy(
     curl = np.mean([_curl(mechanism, finger, row) for finger in others])
     normal *= np.sign(curl + (halfway + thumb_points[0]) @ normal / (2.0 * thumb_length)) or 1.0
 
-    is_claw = bool(abs(thumb_points @ row).max() < _CENTRED * thumb_length)
+    is_claw = bool(abs(thumb_points @ row).max() < FINDING.centred_thumb * thumb_length)
     right_across = np.cross(forward, normal)
     if given:
         is_right = (knuckles[0] - knuckles[-1]) @ right_across > 0.0
@@ -85,10 +99,10 @@ def find_anatomy(
     numbers = list(given or range(len(fingers)))
     axes = _like_a_human(others, numbers[1:], np.column_stack([across, forward, normal]))
     points = (thumb.points(not is_claw), *(finger.points(False) for finger in others))
-    length = sum(_length(_positions(each)) for each in points[1:]) / human.FINGER_LENGTHS[numbers[1:]].sum()
+    length = sum(_length(_positions(each)) for each in points[1:]) / _HUMAN_FINGER_LENGTHS[numbers[1:]].sum()
     if not _SHORTEST_HAND <= length <= _LONGEST_HAND:
         raise RigError(f"its hand is {length:.4g} m long; a URDF's lengths are metres")
-    centre = knuckles.mean(axis=0) - length * axes @ human.KNUCKLES[numbers[1:]].mean(axis=0)
+    centre = knuckles.mean(axis=0) - length * axes @ HUMAN_KNUCKLES[numbers[1:]].mean(axis=0)
     return RobotAnatomy((thumb, *others), tuple(numbers), points, axes, centre, float(length), is_claw)
 
 
@@ -101,7 +115,7 @@ def _length(positions: Floats) -> float:
 
 
 def _unlike(first: Finger, second: Finger) -> float:
-    """0 for fingers that stand side by side, point one way and bend alike."""
+    """Return a misfit that is 0 for fingers that stand side by side, point one way and bend alike."""
     size = _length(_positions(first.points(False))) + _length(_positions(second.points(False)))
     apart = first.hinges[0].position - second.hinges[0].position
     out_of_row = sum(np.linalg.norm(across_from(apart, finger.axis)) for finger in (first, second))
@@ -110,10 +124,12 @@ def _unlike(first: Finger, second: Finger) -> float:
 
 
 def _choose_thumb(fingers: Sequence[Finger]) -> Finger:
-    """The one without which the others are most alike. Names only settle a tie."""
+    """Choose the finger without which the others are most alike. Names only settle a tie."""
     pairs = {pair: _unlike(*pair) for pair in combinations(fingers, 2)}
     misfits = [np.mean([cost for pair, cost in pairs.items() if finger not in pair]) for finger in fingers]
-    tied = [f for f, misfit in zip(fingers, misfits, strict=True) if misfit < min(misfits) + _TIE]
+    tied = [
+        f for f, misfit in zip(fingers, misfits, strict=True) if misfit < min(misfits) + FINDING.thumb_tie
+    ]
     named = [f for f in tied if any("thumb" in (joint.name + joint.child).lower() for joint in f.chain)]
     nearly_equal = [
         f for f, misfit in zip(fingers, misfits, strict=True) if misfit < 1.05 * min(misfits) + 1e-9
@@ -126,29 +142,22 @@ def _named_side(mechanism: Mechanism) -> str:
 
 
 def _halfway_tip(mechanism: Mechanism, finger: Finger) -> Floats:
-    """Where the tip is with every joint in the middle of its range."""
-    link = finger.tip.link
-    middle = {name: (span.lower + span.upper) / 2 for name, span in mechanism.ranges.items()}
-    free = mechanism.rest | {name: middle[name] for name in _free_joints(mechanism, finger.chain)}
-    for name in _free_joints(mechanism, mechanism.path(finger.chain[0].parent)):
-        free[name] = mechanism.rest[name]
-    frame = mechanism.frames(free)[link]
+    """Return where the tip is with each of the finger's own joints in the middle of its range."""
+    own = mechanism.leaders(finger.chain) - mechanism.leaders(mechanism.path(finger.chain[0].parent))
+    middle = {name: (mechanism.ranges[name].lower + mechanism.ranges[name].upper) / 2 for name in own}
+    frame = mechanism.frames(mechanism.rest | middle)[finger.tip.link]
     return frame[:3, 3] + frame[:3, :3] @ (finger.tip.offset or (0.0, 0.0, 0.0))
 
 
-def _free_joints(mechanism: Mechanism, joints: Sequence[Joint]) -> set[str]:
-    return {mechanism.drives[joint.name].joint for joint in joints if joint.moves}
-
-
 def rest_bends(finger: Finger, axis: Floats) -> list[float]:
-    """Radians about `axis` by which each hinge is bent at rest. The first has no bone before it, so 0."""
+    """Return each hinge's bend about `axis` at rest. The first has no bone before it, and gets 0."""
     bones = np.diff(_positions([*finger.hinges, finger.pivots[-1]]), axis=0)
     turns = np.arctan2(np.cross(bones[:-1], bones[1:]) @ axis, (bones[:-1] * bones[1:]).sum(axis=1))
     return [0.0, *turns.tolist()]
 
 
 def _curl(mechanism: Mechanism, finger: Finger, row: Floats) -> float:
-    """Radians about `row` by which a finger is bent with its hinges in the middle of their ranges."""
+    """Return a finger's total bend about `row`, with its hinges in mid-range."""
     axis = finger.axis * np.sign(finger.axis @ row)
     hinges = [hinge.joint for hinge in finger.hinges if not hinge.joint.slides]
     travels = [np.mean(mechanism.travel(joint)) * (mechanism.rest_axis(joint) @ axis) for joint in hinges]
@@ -156,7 +165,7 @@ def _curl(mechanism: Mechanism, finger: Finger, row: Floats) -> float:
 
 
 def _like_a_human(fingers: Sequence[Finger], numbers: Sequence[int], rough: Floats) -> Floats:
-    """The axes near `rough` in which the fingers best point and bend as a human's straight fingers do."""
+    """Return the axes near `rough` in which the fingers best match a human's straight fingers."""
     moments = np.zeros((3, 3))
     for finger, neutral in zip(fingers, NEUTRAL_FRAMES[list(numbers)], strict=True):
         moments += np.outer(finger.direction, neutral[:, 1])

@@ -1,4 +1,4 @@
-"""Which joints of a URDF are fingers, and which link is their palm, from the tree's shape alone."""
+"""Finds which joints of a URDF are fingers, and which link is their palm, from the tree's shape alone."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,6 +7,7 @@ import numpy as np
 
 from handwire.errors import RigError
 from handwire.robot.mechanism import Mechanism
+from handwire.robot.tuning import FINDING
 from handwire.robot.urdf import Joint
 
 Chain = tuple[Joint, ...]
@@ -15,11 +16,10 @@ Chain = tuple[Joint, ...]
 MOST_IN_CHAIN = 10
 _FEWEST_FINGERS, _MOST_FINGERS = 3, 5
 _MOST_SHARED = 2  # joints that may carry several fingers of one hand, as a folding palm's do
-_STUB = 0.35  # of the longest branch beside it
 
 
 def find_chains(mechanism: Mechanism, palm: str | None) -> list[Chain]:
-    """The fingers of the one hand in the URDF, or of the one at or beyond the link `palm`."""
+    """Find the fingers of the one hand in the URDF, or of the one at or beyond the link `palm`."""
     allowed = [
         joint
         for joint in mechanism.urdf.joints
@@ -48,7 +48,7 @@ def find_chains(mechanism: Mechanism, palm: str | None) -> list[Chain]:
 
 
 def chains_to(mechanism: Mechanism, tips: Sequence[str]) -> list[Chain]:
-    """The fingers that end in these links."""
+    """Return the fingers that end in these links."""
     paths = [[joint for joint in mechanism.path(tip) if joint.moves] for tip in tips]
     for tip, path in zip(tips, paths, strict=True):
         if not path or sum(path[-1] in other for other in paths) > 1:
@@ -61,7 +61,7 @@ def chains_to(mechanism: Mechanism, tips: Sequence[str]) -> list[Chain]:
 
 
 def palm_of(mechanism: Mechanism, chains: Sequence[Chain]) -> str:
-    """The last link that all fingers hang from."""
+    """Return the last link that all fingers hang from."""
     paths = [mechanism.path(chain[-1].child) for chain in chains]
     return next(joints[0].parent for joints in zip(*paths, strict=False) if len(set(joints)) > 1)
 
@@ -84,14 +84,14 @@ def _without_stubs(mechanism: Mechanism, chains: list[Chain]) -> list[Chain]:
         for chain in chains
     ]
     longest = max(spans, default=0.0)
-    leaders = {mechanism.drives[joint.name].joint for chain in chains if len(chain) > 1 for joint in chain}
+    leaders = mechanism.leaders(joint for chain in chains if len(chain) > 1 for joint in chain)
     kept = [
         (chain, span)
         for chain, span in zip(chains, spans, strict=True)
         if len(chain) > 1 or mechanism.drives[chain[0].name].joint not in leaders
     ]
     if len(kept) > _MOST_FINGERS:
-        return [chain for chain, span in kept if span >= _STUB * longest]
+        return [chain for chain, span in kept if span >= FINDING.stub * longest]
     if len(kept) == 2 and any(len(chain) == 1 for chain, _ in kept):  # a fork within one finger
         return [max(kept, key=lambda each: (len(each[0]), each[0][-1].mimic is None))[0]]
     return [chain for chain, _ in kept]

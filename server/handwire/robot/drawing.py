@@ -9,8 +9,8 @@ import numpy as np
 from handwire.errors import HandwireError
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.palm import hand_length, palm_axes, palm_centre
+from handwire.robot.from_rig import stand_in_for
 from handwire.robot.robot import Robot
-from handwire.robot.stand_in import stand_in_for
 from handwire.robot.urdf import Floats
 
 _COLOURS = ("#d1495b", "#edae49", "#00798c", "#30638e", "#8e6bb0")
@@ -18,7 +18,7 @@ _VIEWS = {"facing the palm": 0, "from the thumb's side": 2}  # the anatomical ax
 
 
 def draw_robot(robot: Robot, poses: Mapping[str, tuple[Floats | None, Floats]], path: Path) -> None:
-    """Each pose is a title, (21, 3) landmarks of the robot's side or None, and its joint positions."""
+    """Draw the robot in some poses. Each is a title, (21, 3) landmarks or None, and its joint positions."""
     try:
         from matplotlib.figure import Figure
     except ImportError:

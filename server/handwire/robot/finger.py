@@ -1,4 +1,4 @@
-"""A chain of joints as a finger: its tip, and the points that stand for a human finger's three joints."""
+"""Reads a chain of joints as a finger: its tip, and the points that match a human finger's joints."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,25 +10,19 @@ from handwire.errors import RigError
 from handwire.robot.chains import Chain
 from handwire.robot.mechanism import Mechanism
 from handwire.robot.overrides import Tip
+from handwire.robot.tuning import FINDING
 from handwire.robot.urdf import Floats, Joint
 
-_PARALLEL = 0.8  # the cosine between the axes of two hinges of one finger
-_SAME_PLACE = 0.1  # of a finger's length
 _FARTHEST = 1e3  # metres
-_LONE_BONE = 0.06  # metres, where nothing tells how long a finger of one joint is
-# Of the last bone. These fit the hands whose URDFs have tip links.
-_TIP_OVER_CENTRE_OF_MASS = 2.2
-_AFTER_ONE_BONE, _AFTER_TWO_BONES = 1.15, 0.9  # times the bone before it
-_LIKELY = (0.45, 2.0)  # times that too
 # Where a finger of one or two bones has the joints that it lacks, along its last bone.
 _MISSING_JOINTS = {1: (0.45, 0.75), 2: (0.55,), 3: ()}
 
 
 class Point(NamedTuple):
     joint: Joint
-    """The last that moves it."""
+    """The last joint that moves the point."""
     position: Floats
-    """At rest, in the root's frame."""
+    """Where it is at rest, in the root's frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +32,15 @@ class Finger:
     estimated: bool
     """Whether the tip is a guess, for lack of a link there."""
     pivots: tuple[Point, ...]
-    """On each joint's axis, in the middle of the finger; then the tip."""
+    """A point on each joint's axis, in the middle of the finger, and then the tip."""
     hinges: tuple[Point, ...]
-    """Those that curl it, without the ones that spread or twist it."""
+    """The pivots that curl the finger, without those that spread or twist it."""
     axis: Floats
-    """Of the last hinge, at rest, in either direction."""
+    """The last hinge's axis at rest, in either direction."""
 
     def points(self, is_thumb: bool) -> tuple[Point, ...]:
-        """Its knuckle, two more joints and its tip. A thumb's bones may bend in different planes."""
-        joints = _apart(self.pivots)[-4:-1] if is_thumb else [*self.hinges[:1], *self.hinges[1:][-2:]]
+        """Return its knuckle, two more joints and its tip. A thumb's bones may bend in different planes."""
+        joints = _distinct(self.pivots)[-4:-1] if is_thumb else [*self.hinges[:1], *self.hinges[1:][-2:]]
         last, tip = joints[-1], self.pivots[-1]
         bone = tip.position - last.position
         missing = [Point(tip.joint, last.position + share * bone) for share in _MISSING_JOINTS[len(joints)]]
@@ -54,7 +48,7 @@ class Finger:
 
     @cached_property
     def direction(self) -> Floats:
-        """Of its first bone, at rest."""
+        """Return the direction of its first bone, at rest."""
         knuckle, middle = self.points(False)[:2]
         return unit(middle.position - knuckle.position)
 
@@ -64,7 +58,7 @@ def unit(vector: Floats) -> Floats:
 
 
 def across_from(vector: Floats, axis: Floats) -> Floats:
-    """The part of a vector at right angles to a unit axis."""
+    """Return the part of a vector at right angles to a unit axis."""
     return vector - axis * (vector @ axis)
 
 
@@ -74,12 +68,14 @@ def finger_of(mechanism: Mechanism, chain: Chain, given: Tip | None) -> Finger:
     estimated, tip = tip is None, tip or _estimated_tip(mechanism, chain)
     frame = mechanism.rest_frames[tip.link]
     pivots = _pivots(mechanism, chain, frame[:3, 3] + frame[:3, :3] @ (tip.offset or (0.0, 0.0, 0.0)))
-    distinct = _apart(pivots)
+    distinct = _distinct(pivots)
     if len(distinct) < 2:
         raise RigError(f"joint {last.name!r} does not move its fingertip; give the tip in the overrides")
     axis = mechanism.rest_axis(distinct[-2].joint)
-    parallel = [pivot for pivot in pivots[:-1] if abs(mechanism.rest_axis(pivot.joint) @ axis) > _PARALLEL]
-    hinges = _apart([*parallel, pivots[-1]])[:-1]
+    parallel = [
+        pivot for pivot in pivots[:-1] if abs(mechanism.rest_axis(pivot.joint) @ axis) > FINDING.parallel
+    ]
+    hinges = _distinct([*parallel, pivots[-1]])[:-1]
     return Finger(chain, tip, estimated, tuple(pivots), tuple(hinges), axis)
 
 
@@ -93,12 +89,12 @@ def _pivots(mechanism: Mechanism, chain: Chain, tip: Floats) -> list[Point]:
     return pivots[::-1]
 
 
-def _apart(points: "tuple[Point, ...] | list[Point]") -> list[Point]:
-    """Of points that nearly coincide, as at a universal joint, the last."""
+def _distinct(points: "tuple[Point, ...] | list[Point]") -> list[Point]:
+    """Keep only the last of any points that nearly coincide, as they do at a universal joint."""
     bones = np.linalg.norm(np.diff([point.position for point in points], axis=0), axis=1)
     kept = [points[-1]]
     for point in points[-2::-1]:
-        if np.linalg.norm(point.position - kept[-1].position) > max(_SAME_PLACE * bones.sum(), 1e-6):
+        if np.linalg.norm(point.position - kept[-1].position) > max(FINDING.same_place * bones.sum(), 1e-6):
             kept.append(point)
     return kept[::-1]
 
@@ -112,13 +108,13 @@ def _last_links(mechanism: Mechanism, chain: Chain) -> list[str]:
 
 
 def _bones_before(mechanism: Mechanism, chain: Chain) -> list[Floats]:
-    """Those that lead to the last joint, at rest."""
-    pivots = _apart(_pivots(mechanism, chain, mechanism.rest_origin(chain[-1].child)))
+    """Return the bones that lead to the last joint, at rest."""
+    pivots = _distinct(_pivots(mechanism, chain, mechanism.rest_origin(chain[-1].child)))
     return list(np.diff([pivot.position for pivot in pivots], axis=0))
 
 
 def _marked_tip(mechanism: Mechanism, chain: Chain, given: Tip | None) -> Tip | None:
-    """The link that the last joint carries farthest out, unless that is too near to be a tip."""
+    """Return the link that the last joint carries farthest out, unless that is too near to be a tip."""
     if given is not None and (given.offset is not None or given.link != chain[-1].child):
         return given
     start, bones = mechanism.rest_origin(chain[-1].child), _bones_before(mechanism, chain)
@@ -132,13 +128,13 @@ def _marked_tip(mechanism: Mechanism, chain: Chain, given: Tip | None) -> Tip | 
 
 
 def _estimated_tip(mechanism: Mechanism, chain: Chain) -> Tip:
-    """From the last link's shapes and centre of mass, or else from the bone before it."""
+    """Estimate the tip from the last link's shapes and centre of mass, or else from the bone before it."""
     last, bones = chain[-1], _bones_before(mechanism, chain)
     link, turn = mechanism.urdf.links[last.child], mechanism.rest_frames[last.child][:3, :3]
     axis = np.zeros(3) if last.slides else last.axis
     before = across_from(turn.T @ bones[-1], axis) if bones else np.zeros(3)
     known = np.linalg.norm(before) > 1e-6
-    usual = np.linalg.norm(before) if known else _LONE_BONE
+    usual = np.linalg.norm(before) if known else FINDING.lone_bone
     centres = [solid.centre for solid in link.solids]
     hints = [
         link.centre_of_mass,
@@ -151,12 +147,12 @@ def _estimated_tip(mechanism: Mechanism, chain: Chain) -> Tip:
         )
     direction = unit(before if hint is None else across_from(hint, axis))
     lengths = [solid.centre @ direction + abs(solid.half_edges @ direction).sum() for solid in link.solids]
-    length = max([_TIP_OVER_CENTRE_OF_MASS * link.centre_of_mass @ direction, *lengths])
-    if not _LIKELY[0] * usual <= length <= _LIKELY[1] * usual:
+    length = max([FINDING.tip_by_mass * link.centre_of_mass @ direction, *lengths])
+    if not FINDING.likely_tip[0] * usual <= length <= FINDING.likely_tip[1] * usual:
         in_line = sum(
-            abs(mechanism.rest_axis(joint) @ mechanism.rest_axis(last)) > _PARALLEL for joint in chain
+            abs(mechanism.rest_axis(joint) @ mechanism.rest_axis(last)) > FINDING.parallel for joint in chain
         )
-        length = usual * (_AFTER_TWO_BONES if in_line > 2 else _AFTER_ONE_BONE)
+        length = usual * FINDING.tip_by_bone[1 if in_line > 2 else 0]
     offset = length * direction + (0.0 if hint is None else axis * (hint @ axis))
     if abs(offset).max() > _FARTHEST:
         raise RigError(f"link {last.child!r} is {abs(offset).max():.4g} m long; a URDF's lengths are metres")

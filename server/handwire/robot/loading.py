@@ -1,4 +1,4 @@
-"""Robots from a file or from a decoded object, and rigs wherever either may be named."""
+"""Loads a robot from a file or from a decoded object, and a rig where either may be named."""
 
 import os
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ RobotSource = Robot | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_robot(source: RobotSource) -> Robot:
-    """A URDF file, with the overrides beside it if there are any, or a robot object. Raises `RigError`."""
+    """Load a URDF file, with any overrides beside it, or a robot object. Raises `RigError`."""
     if isinstance(source, Robot):
         return source
     if isinstance(source, Mapping):

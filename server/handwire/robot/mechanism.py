@@ -1,7 +1,7 @@
 """How a URDF moves: which joints are free, within what range, and where the links then are."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,18 +13,15 @@ _STEEPEST, _ROUNDING = 1e6, 1e-9
 
 
 class Range(NamedTuple):
-    """Of a free joint, such that every joint that mimics it keeps its own limits too."""
+    """The limits of a free joint, within which every joint that mimics it keeps its own limits too."""
 
     lower: float
     upper: float
     velocity: float
 
-    def clamp(self, position: float) -> float:
-        return min(max(position, self.lower), self.upper)
-
 
 class Mechanism:
-    """`locked` holds free joints at these positions. Raises `RigError` if limits and mimics conflict."""
+    """A URDF's joints, with those in `locked` held still. Raises `RigError` if limits and mimics conflict."""
 
     def __init__(self, urdf: Urdf, locked: Mapping[str, float]) -> None:
         self.urdf = urdf
@@ -34,7 +31,7 @@ class Mechanism:
         self.ranges = {name: self._range(joint) for name, joint in moving.items() if joint.mimic is None}
         for name, position in locked.items():
             self._lock(name, position)
-        self.rest = {name: span.clamp(0.0) for name, span in self.ranges.items()}
+        self.rest = {name: min(max(0.0, span.lower), span.upper) for name, span in self.ranges.items()}
         self.arriving = {joint.child: joint for joint in urdf.joints}
         self.rest_frames = self.frames(self.rest)
 
@@ -42,20 +39,24 @@ class Mechanism:
         drive = self.drives[joint.name]
         return drive.multiplier * free[drive.joint] + drive.offset
 
+    def leaders(self, joints: Iterable[Joint]) -> set[str]:
+        """Return the names of the free joints that drive any of these."""
+        return {self.drives[joint.name].joint for joint in joints if joint.moves}
+
     def rest_positions(self) -> Floats:
-        """Of every moving joint: as near to zero as the limits allow."""
+        """Return every moving joint's position at rest, which is as near to zero as the limits allow."""
         positions = (np.clip(self.position(j, self.rest), j.lower, j.upper) for j in self.urdf.moving)
         return np.fromiter(positions, float)
 
     def travel(self, joint: Joint) -> tuple[float, float]:
-        """How far a moving joint can go from rest, backwards and forwards."""
+        """Return how far a moving joint can go from rest, backwards and forwards."""
         drive = self.drives[joint.name]
         span, rest = self.ranges[drive.joint], self.rest[drive.joint]
         ends = drive.multiplier * (span.lower - rest), drive.multiplier * (span.upper - rest)
         return min(ends), max(ends)
 
     def path(self, link: str) -> list[Joint]:
-        """The joints from the root to a link."""
+        """Return the joints from the root to a link."""
         joints = []
         while link in self.arriving:
             joints.append(self.arriving[link])
@@ -63,7 +64,7 @@ class Mechanism:
         return joints[::-1]
 
     def frames(self, free: Mapping[str, Any]) -> dict[str, Floats]:
-        """Each link's (..., 4, 4) frame in the root's, for the free joints' positions: numbers or arrays."""
+        """Return each link's (..., 4, 4) frame in the root's. The positions are numbers or arrays."""
         frames = {self.urdf.root: np.eye(4)}
         for joint in self.urdf.joints:
             frame = frames[joint.parent] @ joint.origin

@@ -36,7 +36,7 @@ class Overrides(BaseModel):
 
 
 def parse_overrides(data: object) -> Overrides:
-    """A misspelt key is refused, since ignoring it would leave the hand as it was found."""
+    """Check decoded overrides. A misspelt key is refused, since it would otherwise change nothing."""
     if not isinstance(data, Mapping):
         raise RigError(
             f"overrides are a JSON object with format and any of {', '.join(Overrides.model_fields)}"

@@ -8,7 +8,7 @@ from handwire.robot.urdf import Joint
 
 
 def as_overrides(robot: Robot) -> dict[str, Any]:
-    """The overrides with which the same hand is found."""
+    """Return the overrides with which the same hand is found."""
     found = robot.describe()
     given = robot._overrides.model_dump(include={"locked", "close_pinches"})
     return {"format": ROBOT_FORMAT, **{key: found[key] for key in ("palm", "side", "fingers")}, **given}
@@ -27,7 +27,7 @@ def report(robot: Robot) -> str:
         place = " + ({:.1f}, {:.1f}, {:.1f}) mm".format(*(1e3 * each for each in offset)) if offset else ""
         lines.append(f"{name}: tip at {finger.tip.link}{place}{', estimated' if finger.estimated else ''}")
         lines += [f"  {joint.name}: {_motion(robot, joint)}" for joint in finger.chain]
-    in_fingers = {mechanism.drives[joint.name].joint for finger in anatomy.fingers for joint in finger.chain}
+    in_fingers = mechanism.leaders(joint for finger in anatomy.fingers for joint in finger.chain)
     if still := [name for name, drive in mechanism.drives.items() if drive.joint not in in_fingers]:
         lines.append(f"still: {', '.join(still)}")
     return "\n".join(lines)

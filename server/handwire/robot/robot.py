@@ -24,7 +24,7 @@ TO_UNITY = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]])
 
 @dataclass(frozen=True, eq=False)
 class Robot:
-    """Get one from `load_robot`. Joint positions are radians or metres, as in the URDF."""
+    """A robot hand, which `load_robot` returns. Joint positions are radians or metres, as in the URDF."""
 
     name: str
     palm: str
@@ -48,11 +48,11 @@ class Robot:
 
     @cached_property
     def fingers(self) -> tuple[str, ...]:
-        """Those that it has, of thumb, index, middle, ring and pinky."""
+        """The fingers that it has, out of thumb, index, middle, ring and pinky."""
         return tuple(FINGERS[number] for number in self._anatomy.human_fingers)
 
     def points(self, joints: ArrayLike) -> Floats:
-        """(..., joints) positions to (..., fingers, 4, 3): each finger's three joints and its tip.
+        """Return each finger's three joints and its tip, as (..., fingers, 4, 3), for (..., joints).
 
         They are in the palm link's frame, in Unity's axes.
         """
@@ -82,12 +82,12 @@ class Robot:
         ]
 
     def to_json(self) -> dict[str, Any]:
-        """The robot object of the protocol."""
+        """Return the robot object of the protocol."""
         overrides = self._overrides.model_dump(exclude_defaults=True)
         return {"format": ROBOT_FORMAT, "name": self.name, **overrides, "urdf": self._text}
 
     def describe(self) -> dict[str, Any]:
-        """As OPENED's `robot`."""
+        """Return what an OPENED message says of the robot."""
         return {
             "name": self.name,
             "side": self.side,
@@ -102,7 +102,7 @@ class Robot:
 
 
 def find_robot(text: str, overrides: Overrides, name: str | None = None) -> Robot:
-    """From a URDF's text. Raises `RigError`."""
+    """Find the hand in a URDF's text, or raise `RigError`."""
     urdf = parse_urdf(text)
     named = sorted((overrides.fingers or {}).items(), key=lambda each: FINGERS.index(each[0]))
     for link in (overrides.palm, *(tip.link for _, tip in named)):

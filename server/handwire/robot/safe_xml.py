@@ -1,4 +1,4 @@
-"""XML from anybody, within bounds: no entities, no other files, and no tree too large to walk."""
+"""Reads untrusted XML within bounds: no entities, no other files, and no tree too large to walk."""
 
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -10,7 +10,7 @@ _MOST_ELEMENTS, _DEEPEST = 50_000, 32
 
 
 def parse_xml(text: str) -> Element:
-    """Elements and attributes only. Prefixes stay in the tags, since many URDFs never declare theirs."""
+    """Read elements and attributes. Prefixes stay in the tags, since many URDFs never declare theirs."""
     if len(text) > LARGEST_TEXT:
         raise RigError(f"over {LARGEST_TEXT // 2**20} MiB, too large for a URDF")
     parser, builder, count, depth = expat.ParserCreate(), TreeBuilder(), 0, 0

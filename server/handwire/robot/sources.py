@@ -1,4 +1,4 @@
-"""A robot's files as the protocol's robot object. It needs no kernels, so a client can import it."""
+"""Reads a robot's files into the protocol's robot object. It needs no kernels, so a client can import it."""
 
 import os
 from collections.abc import Mapping
@@ -14,14 +14,14 @@ _SUFFIXES = (".urdf", ".xml", ".xacro")
 
 
 def names_robot(source: object) -> bool:
-    """Whether it is a robot object or a URDF's path, rather than a rig's."""
+    """Return whether it is a robot object or a URDF's path, rather than a rig's."""
     if isinstance(source, Mapping):
         return "urdf" in source
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _SUFFIXES
 
 
 def is_slow_to_open(choice: object) -> bool:
-    """Whether OPEN's `rig` is a robot object or a four-fingered rig object."""
+    """Return whether OPEN's `rig` is a robot object or a four-fingered rig object."""
     if not isinstance(choice, dict):
         return False
     return names_robot(choice) or (isinstance(choice.get("tips"), list) and len(choice["tips"]) == 4)
@@ -32,7 +32,7 @@ def overrides_path(urdf: Path) -> Path:
 
 
 def read_robot_object(path: Path) -> dict[str, Any]:
-    """The URDF's text with its overrides, if it has any. Raises `RigError`."""
+    """Read the URDF's text with its overrides, if it has any. Raises `RigError`."""
     if not path.is_file():
         raise RigError(f"no URDF file {str(path)!r}")
     try:

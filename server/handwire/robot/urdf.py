@@ -1,4 +1,4 @@
-"""A URDF's text to its links and joints, or to an error that names what is wrong. Meshes are never opened."""
+"""Reads a URDF's links and joints, or names what is wrong with it. Meshes are never opened."""
 
 import math
 from collections.abc import Iterable
@@ -34,7 +34,7 @@ class Solid(NamedTuple):
 
     centre: Floats
     half_edges: Floats
-    """(3, 3), as rows."""
+    """Three vectors, as rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """In radians, metres and seconds. A limit that the file does not set is infinite."""
+    """A joint, in radians, metres and seconds. A limit that the file does not set is infinite."""
 
     name: str
     kind: str
@@ -74,13 +74,13 @@ class Urdf:
     root: str
     links: dict[str, Link]
     joints: tuple[Joint, ...]
-    """Parents first."""
+    """All joints, parents first."""
     moving: tuple[Joint, ...]
-    """In the file's order."""
+    """The moving joints, in the file's order."""
 
 
 def parse_urdf(text: str) -> Urdf:
-    """Raises `RigError`."""
+    """Read a URDF's text, or raise `RigError`."""
     robot = parse_xml(text)
     if robot.tag != "robot":
         raise RigError(f"not a URDF: its outermost element is <{robot.tag:.40}>, not <robot>")

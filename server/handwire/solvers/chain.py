@@ -23,6 +23,12 @@ from handwire.solvers.state import Hand, Skeleton, Work
 
 
 @kernel
+def in_lane(a: Vec, finger: int) -> Vec:
+    """Return one finger's vector from a vector of lanes."""
+    return lane(a[0], finger), lane(a[1], finger), lane(a[2], finger)
+
+
+@kernel
 def bone_direction(work: Work, bone: int) -> Vec:
     return work.frames[bone, 0, 1], work.frames[bone, 1, 1], work.frames[bone, 2, 1]
 
@@ -65,10 +71,10 @@ def write_angles(hand: Hand, skeleton: Skeleton, work: Work) -> None:
     palm, angles = load_matrix(skeleton.palm_axes, 0), hand.pose.angles
     for bone in range(3):
         frame = compose(palm, load_matrix(work.frames, bone))
-        x, y, z = to_euler(compose(frame, load_matrix(skeleton.bone_offsets, bone)))
+        euler = to_euler(compose(frame, load_matrix(skeleton.bone_offsets, bone)))
         for finger in range(5):
             at = 9 * finger + 3 * bone
-            angles[at], angles[at + 1], angles[at + 2] = lane(x, finger), lane(y, finger), lane(z, finger)
+            angles[at], angles[at + 1], angles[at + 2] = in_lane(euler, finger)
 
 
 @kernel

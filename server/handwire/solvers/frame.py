@@ -7,10 +7,10 @@ from handwire.kernels.compiling import kernel
 from handwire.kernels.native import BYTES, copy_into
 from handwire.pose import NAIVE, NEURAL
 from handwire.solvers.chain import pose_fingers, write_angles, write_residual
-from handwire.solvers.intake import CLAMPED, HELD, close_frame
+from handwire.solvers.intake import CLAMPED, HELD, close_frame, note_time
 from handwire.solvers.naive import copy_directions
 from handwire.solvers.neural.glove import decode_glove, follow_model
-from handwire.solvers.optimizer.gauss_newton import optimize
+from handwire.solvers.optimizer.five_lanes import optimize_rig
 from handwire.solvers.state import Hand, Skeleton, Work
 from handwire.solvers.tracked import follow_landmarks, follow_tips, keep_held_fingers
 
@@ -22,7 +22,7 @@ _NO_PALM = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 
 @kernel
 def _read_values(hand: Hand, skeleton: Skeleton, work: Work, kind: int, time: float) -> int:
-    """Returns the status."""
+    """Read the values into a goal or a model's pose, and return the frame's status."""
     if kind == LANDMARK_VALUES:
         return follow_landmarks(hand, skeleton, work, time)
     for k in range(7):
@@ -34,7 +34,7 @@ def _read_values(hand: Hand, skeleton: Skeleton, work: Work, kind: int, time: fl
 
 @kernel
 def _find_pose(hand: Hand, skeleton: Skeleton, work: Work, kind: int) -> int:
-    """Leaves it in `work.frames`, and writes the residual. Returns the iterations."""
+    """Leave the pose in `work.frames`, write its residual, and return the number of steps."""
     solver, iterations = hand.solvers[kind], 0
     if solver == NEURAL:
         hand.pose.residual = 0.0
@@ -45,14 +45,14 @@ def _find_pose(hand: Hand, skeleton: Skeleton, work: Work, kind: int) -> int:
         copy_directions(hand, skeleton, work)
         pose_fingers(hand, skeleton, work)
     else:
-        iterations = optimize(hand, skeleton, work)
+        iterations = optimize_rig(hand, skeleton, work)
     write_residual(hand, skeleton, work)
     return iterations
 
 
 @kernel
 def solve_frame(hand_address: int, kind: int, values: bytes, time: float) -> None:
-    """`kind` must be one that the hand has a solver for."""
+    """Solve a frame for the `Hand` at this address, which must have a solver for that `kind` of values."""
     hand = block_at(Hand, hand_address)
     skeleton, work = block_at(Skeleton, hand.skeleton), block_at(Work, hand.work)
     if len(values) != 4 * (
@@ -60,6 +60,7 @@ def solve_frame(hand_address: int, kind: int, values: bytes, time: float) -> Non
     ):
         raise ValueError("a frame has the wrong number of values")
     copy_into(work.values, 0, values)
+    note_time(hand.intake, time)
     status, iterations = _read_values(hand, skeleton, work, kind, time), 0
     if status != HELD:
         iterations = _find_pose(hand, skeleton, work, kind)

@@ -1,6 +1,7 @@
-"""A frame's values as they came, to a hand that the solvers can follow, or to the reason why there is none.
+"""Checks a frame's values, and makes a hand of them that the solvers can follow.
 
-What has one reading is corrected: the side, a known joint order, the unit. `notices.py` words the reasons.
+The side, a known joint order and the unit are corrected. Any other fault holds the pose. `notices.py` puts
+the reasons into words.
 """
 
 import math
@@ -26,27 +27,17 @@ from handwire.hand.trackers import DEFAULT_ASPECT, ORDERS, Tracker
 from handwire.kernels.blocks import Block, Float64, Float64s, Int32, Int32s, Int64
 from handwire.kernels.compiling import Array, kernel
 from handwire.pose import Status
+from handwire.solvers.tuning import INPUT, TIME
 
 GOOD, CLAMPED, HELD = (int(status) for status in Status)
 
 # The reasons to correct or hold input are the faults of `proportions`, and these.
-MIRRORED, OTHER_ORDER, OTHER_UNIT, OUT_OF_RANGE, NOT_A_NUMBER, NO_TIPS, REASONS = range(8, 15)
+MIRRORED, OTHER_ORDER, OTHER_UNIT, OUT_OF_RANGE, NOT_A_NUMBER, NO_TIPS, SLOW_CLOCK, REASONS = range(8, 16)
 
 _COUNTS = np.array([order.count for order in ORDERS])
 _STARTS, _ENDS = np.array([order.starts for order in ORDERS]), np.array([order.ends for order in ORDERS])
 _SHARES = np.array([order.shares for order in ORDERS])
 _USED_POINTS = np.array([sum(1 << k for k in {*order.starts, *order.ends}) for order in ORDERS])
-_WORST_MISFIT = 0.1  # of a hand in a guessed order; tracked hands have 0.01 to 0.03
-
-_USUAL_PALMS = 2.0  # in a hand's length
-_LIKELY_LENGTHS = (0.04, 2.0)  # metres; a unit is kept while the hand is this long in it
-_IN_CENTIMETRES, _IN_MILLIMETRES, _IN_KILOMETRES = (10.0, 30.0), 40.0, (1e-4, 3e-4)
-
-# The belief in a side is a sum of `leftness` over frames, positive for the rig's own side.
-_FIRST_BELIEF, _NEW_BELIEF, _FIRMEST_BELIEF = 0.15, 1.0, 3.0
-_NOISE = 0.25  # of one frame's leftness; a flat hand stays within it
-
-_MOST_PATIENCE = 256  # frames
 
 
 class Intake(Block):
@@ -57,7 +48,7 @@ class Intake(Block):
     factors: Annotated[Float64s, 3]
     aspect: Float64  # by which `factors` divides y
     unit: Float64  # a further factor, for lengths that are not in the tracker's unit
-    belief: Float64
+    own_side: Float64  # `leftness` summed over frames, positive for the rig's own side
     handedness: Float64  # of the last frame that was followed
     length: Float64  # of the tracked hand, in palms
     strays: Int32  # a bit for each of the last frame's unusable landmarks
@@ -69,20 +60,36 @@ class Intake(Block):
     details: Annotated[Int32s, REASONS]  # the stray landmarks, the order or the input that each is about
     value: Float64  # the one out of range
     last_found: Annotated[Float64s, REASONS]  # as a count of followed frames
-    patience: Annotated[Int32s, REASONS]  # frames without the reason, before it can begin again
+    quiet: Annotated[Int32s, REASONS]  # frames without the reason, before it can begin again
+    # The client's clock.
+    time: Float64
+    interval: Float64  # since the frame before; NaN for the first
+    slowest_interval: Float64  # that is taken for seconds; infinite for a hand that has no use for time
+    slow_frames: Int64  # in a row
 
 
-def start_intake(intake: Intake, tracker: Tracker, aspect: float | None) -> None:
+def start_intake(intake: Intake, tracker: Tracker, aspect: float | None, slowest_interval: float) -> None:
+    intake.memory[:] = 0
+    intake.time, intake.slowest_interval = math.nan, slowest_interval
     intake.order, intake.count = ORDERS.index(tracker.order), tracker.order.count
     intake.factors[:] = tracker.factors(aspect)
     intake.aspect = (aspect or DEFAULT_ASPECT) if tracker.in_image else 1.0
-    intake.unit, intake.belief, intake.length = 1.0, _FIRST_BELIEF, _USUAL_PALMS
+    intake.unit, intake.own_side, intake.length = 1.0, INPUT.first_evidence, INPUT.palms
 
 
 @kernel
 def note(intake: Intake, reason: int, detail: int) -> None:
     intake.found |= 1 << reason
     intake.details[reason] = detail
+
+
+@kernel
+def note_time(intake: Intake, time: float) -> None:
+    """Measure the interval since the last frame, and notice a clock that is not in seconds."""
+    intake.interval, intake.time = time - intake.time, time
+    intake.slow_frames = intake.slow_frames + 1 if intake.interval > intake.slowest_interval else 0
+    if intake.slow_frames >= TIME.slow_frames:
+        note(intake, SLOW_CLOCK, 0)
 
 
 @kernel
@@ -93,15 +100,15 @@ def close_frame(intake: Intake, status: int) -> None:
     intake.active, intake.found = found | (intake.active if status == HELD else 0), 0
     for reason in range(REASONS if found else 0):
         if found >> reason & 1:
-            if before - intake.last_found[reason] >= intake.patience[reason]:
+            if before - intake.last_found[reason] >= intake.quiet[reason]:
                 intake.begun[0] |= 1 << reason
-                intake.patience[reason] = min(max(1, 2 * intake.patience[reason]), _MOST_PATIENCE)
+                intake.quiet[reason] = min(max(1, 2 * intake.quiet[reason]), INPUT.longest_quiet)
             intake.last_found[reason] = intake.followed
 
 
 @kernel
 def _arrange(intake: Intake, order: int, values: Array, points: Array) -> None:
-    """`Order.landmarks`, then the tracker's factors."""
+    """Put the values in the protocol's order, as `Order.landmarks` does, and apply the tracker's factors."""
     for k in range(21):
         start, end, share = 3 * _STARTS[order, k], 3 * _ENDS[order, k], _SHARES[order, k]
         for axis in range(3):
@@ -113,11 +120,11 @@ def _arrange(intake: Intake, order: int, values: Array, points: Array) -> None:
 
 @kernel
 def _fitting_order(intake: Intake, values: Array, points: Array, verdict: Verdict) -> int:
-    """The order that makes a far better hand of the values than the tracker's, or else that one."""
+    """Return an order that makes a far better hand of the values than the tracker's, or else that one."""
     own, strays = intake.order, 0
     for k in range(21):
         strays |= (verdict.strays >> k & 1) << _STARTS[own, k]
-    best, least = own, min(_WORST_MISFIT, misfit(points) / 2)
+    best, least = own, min(INPUT.worst_misfit, misfit(points) / 2)
     for order in range(len(_COUNTS)):
         # An order does not explain a stray point by leaving it out.
         if order != own and _COUNTS[order] == intake.count and not strays & ~_USED_POINTS[order]:
@@ -129,21 +136,21 @@ def _fitting_order(intake: Intake, values: Array, points: Array, verdict: Verdic
 
 @kernel
 def _unit_of(length: float, unit: float, rig_length: float) -> float:
-    """The factor that takes a hand of this length to metres. `unit` was the last frame's."""
-    if unit != 1.0 and _LIKELY_LENGTHS[0] < length * unit < _LIKELY_LENGTHS[1]:
+    """Return the factor that takes a hand of this length to metres. `unit` was the last frame's."""
+    if unit != 1.0 and INPUT.metres[0] < length * unit < INPUT.metres[1]:
         return unit
     if 0.25 < length / rig_length < 4.0:
         return 1.0
-    if _IN_CENTIMETRES[0] < length < _IN_CENTIMETRES[1]:
+    if INPUT.centimetres[0] < length < INPUT.centimetres[1]:
         return 1e-2
-    if _IN_KILOMETRES[0] < length < _IN_KILOMETRES[1]:  # metres, to a tracker of millimetres
+    if INPUT.kilometres[0] < length < INPUT.kilometres[1]:  # metres, to a tracker of millimetres
         return 1e3
-    return 1e-3 if length > _IN_MILLIMETRES else 1.0
+    return 1e-3 if length > INPUT.least_millimetres else 1.0
 
 
 @kernel
 def _correct_unit(intake: Intake, points: Array, rig_length: float) -> None:
-    intake.unit = _unit_of(_USUAL_PALMS * palm_length(points), intake.unit, rig_length)
+    intake.unit = _unit_of(INPUT.palms * palm_length(points), intake.unit, rig_length)
     if intake.unit != 1.0:
         note(intake, OTHER_UNIT, round(math.log10(intake.unit)))
         for k in range(21):
@@ -154,16 +161,18 @@ def _correct_unit(intake: Intake, points: Array, rig_length: float) -> None:
 
 @kernel
 def _weigh_side(intake: Intake, evidence: float) -> bool:
-    """Whether the frame is of the rig's side. A clear one speaks for itself; a flat one keeps the side."""
-    before = intake.belief
-    vote = math.copysign(min(max(abs(evidence) - _NOISE, 0.0), _NEW_BELIEF), evidence)
-    if -_NEW_BELIEF <= before < 0.0 < evidence:
-        vote = min(evidence, _NEW_BELIEF)  # a mirror that only one frame has shown is soon given up
-    after = min(max(before + vote, -_FIRMEST_BELIEF), _FIRMEST_BELIEF)
-    intake.belief = after if after * before > 0.0 else -math.copysign(_NEW_BELIEF, before)
-    if intake.belief < 0.0:
+    """Return whether the frame is of the rig's side. A flat hand keeps the side of the frames before it."""
+    before = intake.own_side
+    vote = math.copysign(min(max(abs(evidence) - INPUT.side_noise, 0.0), INPUT.one_frame_evidence), evidence)
+    if -INPUT.one_frame_evidence <= before < 0.0 < evidence:
+        vote = min(
+            evidence, INPUT.one_frame_evidence
+        )  # a mirror that only one frame has shown is soon given up
+    after = min(max(before + vote, -INPUT.most_evidence), INPUT.most_evidence)
+    intake.own_side = after if after * before > 0.0 else -math.copysign(INPUT.one_frame_evidence, before)
+    if intake.own_side < 0.0:
         note(intake, MIRRORED, 0)
-    return (evidence if abs(evidence) > CLEAR_SIDE else intake.belief) > 0.0
+    return (evidence if abs(evidence) > CLEAR_SIDE else intake.own_side) > 0.0
 
 
 @kernel

@@ -8,7 +8,7 @@ from handwire.solvers.state import Hand, Skeleton, Work
 
 @kernel
 def copy_directions(hand: Hand, skeleton: Skeleton, work: Work) -> None:
-    """Set the coordinates."""
+    """Set the coordinates with which each bone points along the goal's direction."""
     directions = work.goal.directions
     bones = load(directions, 0), load(directions, 1), load(directions, 2)
     for k, value in enumerate(fit_finger(load_matrix(skeleton.neutral, 0), *bones)):

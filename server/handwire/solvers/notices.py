@@ -29,6 +29,7 @@ from handwire.solvers.intake import (
     OTHER_UNIT,
     OUT_OF_RANGE,
     REASONS,
+    SLOW_CLOCK,
     Intake,
 )
 
@@ -45,6 +46,7 @@ _CODES = {
     OTHER_UNIT: "units",
     OUT_OF_RANGE: "out_of_range",
     NOT_A_NUMBER: "out_of_range",
+    SLOW_CLOCK: "clock",
 }
 _WRIST_REMEDY = "give the wrist joint as the first landmark"
 _REMEDIES = {
@@ -65,13 +67,13 @@ def rig_notices(rig: Rig) -> tuple[Notice, ...]:
 
 
 def active_codes(intake: Intake) -> set[str]:
-    """Of the reasons that still hold."""
+    """Return the codes of the reasons that still hold."""
     active = intake.active
     return {code for reason, code in _CODES.items() if active >> reason & 1}
 
 
 def take_notices(intake: Intake, rig: Rig, inputs: Sequence[str]) -> tuple[Notice, ...]:
-    """One for each reason that has begun since the last call."""
+    """Return a notice for each reason that has begun since the last call."""
     begun, intake.begun[0] = int(intake.begun[0]), 0
     reasons = [reason for reason in range(REASONS) if begun >> reason & 1]
     return tuple(Notice(_CODES[reason], _message(reason, intake, rig, inputs)) for reason in reasons)
@@ -108,6 +110,11 @@ def _message(reason: int, intake: Intake, rig: Rig, inputs: Sequence[str]) -> st
         )
     if reason == NOT_A_NUMBER:
         return f"glove value {inputs[detail]:.60} is not a finite number. The pose is held; check that sensor"
+    if reason == SLOW_CLOCK:
+        return (
+            f"the frames' times are {intake.interval:.4g} apart, so they seem not to be seconds. Nothing is "
+            "smoothed, and velocity limits count each frame as 1/60 s. Give each frame's time in seconds"
+        )
     if reason == NO_TIPS:
         return "the fingertips are all zero, or one is not a number. The pose is held until they are tracked"
     held = "That finger is held, or the hand if need be" if reason == STRAY else "The pose is held"
@@ -115,7 +122,7 @@ def _message(reason: int, intake: Intake, rig: Rig, inputs: Sequence[str]) -> st
 
 
 def commonest_fault(frames: Floats) -> tuple[int, str]:
-    """Of (n, 21, 3) landmarks that are no hands: the first frame with it, and its cause and remedy."""
+    """Find the commonest fault of (n, 21, 3) landmarks. Return its first frame, and its cause and remedy."""
     judged = survey(frames)
     verdicts = list(map(Verdict, judged.faults.tolist(), judged.strays.tolist()))
     counts = Counter(verdicts)

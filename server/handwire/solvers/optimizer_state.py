@@ -14,31 +14,19 @@ BONE_PAIRS = ((1, 1), (1, 2), (2, 1), (2, 2), (1, 0), (2, 0))
 """The bones that are kept apart, of a pair's first finger and of its second."""
 
 
-class Separations(Block):
-    """How each of `BONE_PAIRS` is to keep apart. The lanes are pairs of fingers."""
-
-    normals: Annotated[LaneArray, len(BONE_PAIRS), 3]  # from the second bone towards the first
-    distances: Annotated[LaneArray, len(BONE_PAIRS)]  # the least that is wanted along the normal
-
-
 class Goal(Block):
-    """What a frame asks for, beside the hand's `targets`."""
+    """What a frame asks of a rig or a robot, beside the fingertips' targets."""
 
     direction_weight: Float64  # 0 where only the fingertips are known
     thumb_roll: Float64  # the TWIST to prefer: points alone do not show it, but a glove model does
-    steps: Int64  # towards observed bones, before the closing steps
+    steps: Int64  # to take before the closing steps; with fingertips alone, the most to take
     closeness: Lanes  # to a pinch, from 0 to 1
     gap_weights: Lanes
     gaps: Annotated[LaneArray, 1, 3]  # from the thumb's tip to each other tip
     directions: Annotated[LaneArray, 3, 3]
-    separations: Separations
-
-
-class Loads(Block):
-    """What overlapping fingers do to each of their four points, as derivatives of the cost."""
-
-    gradients: Annotated[LaneArray, 4, 3]
-    hessians: Annotated[LaneArray, 4, 3, 3]  # lower triangles
+    # How each of `BONE_PAIRS` is to keep apart. These lanes are the pairs of fingers in `lanes.PAIRS`.
+    normals: Annotated[LaneArray, len(BONE_PAIRS), 3]  # from the second bone towards the first
+    distances: Annotated[LaneArray, len(BONE_PAIRS)]  # the least that is wanted along the normal
 
 
 class Quadratic(Block):
@@ -66,8 +54,8 @@ class Scratch(Block):
     lower: Annotated[LaneArray, VARIABLES]  # this frame's bounds, which lie within the rig's limits
     upper: Annotated[LaneArray, VARIABLES]
     last_step: Annotated[LaneArray, VARIABLES]
-    torques: Annotated[LaneArray, 3, 3]
     columns: Annotated[LaneArray, VARIABLES, 3]  # the Jacobian of one point
-    on_first: Loads  # of each pair of fingers
-    on_second: Loads
+    # The overlaps' loads on each pair's two fingers: at each moving point, a gradient and a Hessian's rows.
+    on_first: Annotated[LaneArray, 3 * 4, 3]
+    on_second: Annotated[LaneArray, 3 * 4, 3]
     model: Quadratic

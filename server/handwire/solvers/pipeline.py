@@ -1,5 +1,6 @@
 """One hand's way from input values to a pose. Every transport, `retarget` and the Python API run it."""
 
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +19,7 @@ from handwire.solvers.neural.network import Network
 from handwire.solvers.notices import rig_notices, take_notices
 from handwire.solvers.smoothing import new_filter
 from handwire.solvers.state import Hand, Work, skeleton_of
+from handwire.solvers.tuning import TIME
 
 # For each choice, the solver of GLOVE, LANDMARKS and TIPS frames.
 _CHOICES = {
@@ -29,8 +31,6 @@ _CHOICES = {
 SOLVERS = tuple(_CHOICES)
 _KINDS = ("glove values", "landmarks", "fingertips")
 
-# One Euro gains, in Hz for each unit a second: a full closure, and a hand length.
-_GLOVE_GAIN, _HAND_GAIN = 4.0, 12.0
 _SMALL_MODEL_BYTES = 2**20  # up to this a network takes some 20 µs, so a read may run it many times
 
 Values = bytes | bytearray | memoryview
@@ -44,7 +44,7 @@ class Workspace:
         self._networks: WeakKeyDictionary[Model, Network] = WeakKeyDictionary()
 
     def network(self, model: Model) -> Network:
-        """It goes when the model does."""
+        """Return this thread's buffers for a model. They are freed with the model."""
         if model not in self._networks:
             self._networks[model] = model.bind()
         return self._networks[model]
@@ -76,30 +76,35 @@ class Pipeline:
         self.takes = tuple(choice is not None for choice in _CHOICES[solver])
         """Whether its solver takes glove values, landmarks and fingertips, in that order."""
         self.hand = Hand(solvers=[choice or 0 for choice in _CHOICES[solver]])
-        """For `solve_frame`."""
+        """The block whose address `solve_frame` takes."""
         self.intake, self._smoothing = self.hand.intake, smoothing
         self.hand.coordinates[:] = to_lanes(anatomy_of(rig).rest)  # for a finger that is held from the start
         self._workspace = workspace or Workspace()
         self.hand.point(skeleton=skeleton_of(rig), work=self._workspace.block)
         self.change_source(model, tracker, aspect)
-        self._solve = entry(solve_frame, SOLVE_FRAME)
+        self._solve, self._address = entry(solve_frame, SOLVE_FRAME), self.hand.address
 
         payload = self.hand.pose
         self.pose, self.angles, self.palm = payload.memory.data, payload.angles, payload.palm
+        self.joint_bytes: Values = b""
+        """A robot's joint positions, which follow the POSE payload."""
         self.angles[:], self.palm[-1] = rig.rest_angles, 1.0
 
     def change_source(self, model: Model, tracker: str, aspect: float | None) -> None:
         """Take frames from another glove or tracker, keeping only the hand's pose."""
         self.tracker, self.aspect = tracker_named(tracker), None if aspect is None else checked_aspect(aspect)
-        self.intake.memory[:] = 0
-        start_intake(self.intake, self.tracker, self.aspect)
+        start_intake(self.intake, self.tracker, self.aspect, self._slowest_interval())
         self.model, self.hand.inputs = model, len(model.inputs)
         self.hand.point(
-            glove_filter=new_filter(len(model.inputs), self._smoothing, _GLOVE_GAIN),
-            landmark_filter=new_filter(63, self._smoothing, _HAND_GAIN),
-            tip_filter=new_filter(15, self._smoothing, _HAND_GAIN),
+            glove_filter=new_filter(len(model.inputs), self._smoothing, TIME.glove_gain),
+            landmark_filter=new_filter(63, self._smoothing, TIME.hand_gain),
+            tip_filter=new_filter(15, self._smoothing, TIME.hand_gain),
         )
         self.use_model(model)
+
+    def _slowest_interval(self) -> float:
+        """Return the longest interval between frames that gets no notice. Only smoothing reads the clock."""
+        return TIME.slowest_interval if self._smoothing else math.inf
 
     def use_model(self, model: Model) -> None:
         """Swap in a model with as many inputs, keeping the hand's pose."""
@@ -116,7 +121,7 @@ class Pipeline:
         )
 
     def take_notices(self) -> tuple[Notice, ...]:
-        """One for each reason to correct or hold input that has begun since the last call."""
+        """Return a notice for each reason to correct or hold input that has begun since the last call."""
         return take_notices(self.intake, self.rig, self.model.inputs)
 
     def glove(self, values: Values, time: float) -> None:
@@ -132,7 +137,7 @@ class Pipeline:
         if not self.takes[kind]:
             able = ", ".join(name for name, solvers in _CHOICES.items() if solvers[kind])
             raise SolverError(f"the {self.solver} solver does not take {_KINDS[kind]}; choose one of {able}")
-        self._solve(self.hand.address, kind, values, time)
+        self._solve(self._address, kind, values, time)
 
 
 def warm_up(model: Model) -> None:

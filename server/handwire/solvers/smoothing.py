@@ -6,23 +6,19 @@ import numpy as np
 
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.kernels.native import array_at
-
-_LIGHTEST_CUTOFF, _HEAVIEST_CUTOFF = 30.0, 0.5  # Hz at rest, for smoothing near 0 and at 1
-_SPEED_CUTOFF = 1.0  # Hz
-_USUAL_INTERVAL = 1 / 60  # seconds; stands in where the client's clock does not advance
-_LONGEST_INTERVAL = 0.5  # seconds; after a longer pause the filter starts afresh
+from handwire.solvers.tuning import TIME
 
 # A filter is one array: these four numbers, then the filtered values, then their speeds.
 _CUTOFF, _GAIN, _TIME, _STARTED, _VALUES = range(5)
 
 
 def new_filter(count: int, smoothing: float, gain: float) -> Floats | None:
-    """A filter for `count` values. Each unit a second of speed raises the cutoff by `gain` Hz."""
+    """Make a filter for `count` values. Each unit a second of speed raises the cutoff by `gain` Hz."""
     if smoothing == 0:
         return None
     state = np.zeros(_VALUES + 2 * count)
-    state[_CUTOFF] = _LIGHTEST_CUTOFF * (_HEAVIEST_CUTOFF / _LIGHTEST_CUTOFF) ** smoothing
-    state[_GAIN] = gain
+    lightest, heaviest = TIME.cutoffs
+    state[_CUTOFF], state[_GAIN] = lightest * (heaviest / lightest) ** smoothing, gain
     return state
 
 
@@ -43,14 +39,14 @@ def smooth(filter_address: int, values: Array, group: int, time: float, unit: fl
     filtered, speeds = state[_VALUES : _VALUES + count], state[_VALUES + count :]
     interval = time - state[_TIME]
     state[_TIME] = time
-    if not state[_STARTED] or abs(interval) > _LONGEST_INTERVAL:
+    if not state[_STARTED] or abs(interval) > TIME.pause:
         state[_STARTED] = 1.0
         for k in range(count):
             filtered[k], speeds[k] = values[k], 0.0
         return
     if not interval > 1e-6:
-        interval = _USUAL_INTERVAL
-    speed_share = _share(_SPEED_CUTOFF, interval)
+        interval = TIME.usual_interval
+    speed_share = _share(TIME.speed_cutoff, interval)
     for first in range(0, count, group):
         squares = 0.0
         for k in range(first, first + group):

@@ -31,13 +31,10 @@ from handwire.kernels.blocks import (
 from handwire.kernels.lanes import LaneArray, Lanes, to_lanes
 from handwire.solvers.intake import Intake
 from handwire.solvers.optimizer_state import VARIABLES, Goal, Scratch
+from handwire.solvers.tuning import GOAL
 
 MOST_INPUTS = 256  # of a model
 MOST_VALUES = 90  # that encode a pose: a sine and a cosine for each angle
-
-# Of each finger's outer bones where they press on another, in pitches: the distance between two knuckles.
-_RADII = np.array([0.44, 0.37, 0.37, 0.36, 0.33])
-_USUAL_PITCH = (0.085, 0.135)  # hand lengths
 
 
 class Skeleton(Block):
@@ -108,6 +105,7 @@ class Work(Block):
     values: Annotated[Float32s, MOST_INPUTS]
     decoded: Annotated[Float64s, MOST_VALUES + 1]
     landmarks: Annotated[Float32s, 21, 3]  # the values, in the protocol's order, axes and unit
+    tracked: Annotated[LaneArray, 4, 3]  # the landmarks' fingers, for a robot to follow
     held_coordinates: Annotated[LaneArray, 7]  # the last frame's, while a finger is held
 
 
@@ -123,7 +121,7 @@ def skeleton_of(rig: Rig) -> Skeleton:
         palm_axes=anatomy.palm_axes,
         bone_offsets=to_lanes(anatomy.bone_offsets.reshape(5, 3, 3, 3)),
         bone_lengths=to_lanes(np.linalg.norm(np.diff(fingers, axis=1), axis=-1)),
-        radii=to_lanes(_RADII * np.clip(pitch, *_USUAL_PITCH)),
+        radii=to_lanes(np.multiply(GOAL.radii, np.clip(pitch, *GOAL.knuckle_distances))),
         bases=to_lanes(fingers[:, 0]),
         neutral=to_lanes(NEUTRAL_FRAMES),
         lower=to_lanes(anatomy.lower),

@@ -24,7 +24,7 @@ from handwire.hand.proportions import joints_of, palm_length, stray_fingers
 from handwire.kernels.compiling import Array, kernel
 from handwire.kernels.lanes import gather, highest, lane, lowest, where
 from handwire.kernels.native import address_of, array_at
-from handwire.solvers.chain import pose_fingers
+from handwire.solvers.chain import in_lane, pose_fingers
 from handwire.solvers.intake import CLAMPED, GOOD, HELD, NO_TIPS, OTHER_UNIT, note, take_landmarks
 from handwire.solvers.optimizer.goal import aim_at_tips, aim_at_tracked
 from handwire.solvers.smoothing import smooth
@@ -36,7 +36,7 @@ _FARTHEST = 1e9  # metres; keeps every result within float32
 
 @kernel
 def _is_signal(values: Array) -> bool:
-    """Finite, and not all zero."""
+    """Return whether the values are finite and not all zero."""
     total = 0.0
     for value in values:
         total += abs(value)
@@ -65,8 +65,7 @@ def _fill_held_fingers(hand: Hand, skeleton: Skeleton, work: Work) -> None:
     for finger in range(5):
         if lane(stray_fingers(intake.strays), finger):
             for k in range(0 if finger == 0 else 1, 4):  # a knuckle is the palm's
-                x, y, z = load(work.points, k)
-                posed = rotate(axes, (lane(x, finger), lane(y, finger), lane(z, finger)))
+                posed = rotate(axes, in_lane(load(work.points, k), finger))
                 store(points, 1 + 4 * finger + k, add_scaled(centre, posed, size))
     for k in range(7):
         work.held_coordinates[k] = hand.coordinates[k]
@@ -74,7 +73,7 @@ def _fill_held_fingers(hand: Hand, skeleton: Skeleton, work: Work) -> None:
 
 @kernel
 def keep_held_fingers(hand: Hand, skeleton: Skeleton, work: Work) -> None:
-    """After the solve of a CLAMPED frame of landmarks: undo whatever it did to them."""
+    """Undo whatever a solve did to the fingers whose landmarks are unusable."""
     held = stray_fingers(hand.intake.strays)
     for k in range(7):
         hand.coordinates[k] = where(held > 0.0, work.held_coordinates[k], hand.coordinates[k])
@@ -92,7 +91,7 @@ def _write_palm(hand: Hand, skeleton: Skeleton, centre: Vec, axes: Mat) -> None:
 
 @kernel
 def follow_landmarks(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> int:
-    """Returns the status. Unless that is HELD, it also writes the palm."""
+    """Set the goal and the palm from a frame of landmarks, unless the returned status is HELD."""
     points, intake = work.landmarks, hand.intake
     status = take_landmarks(intake, work.values, points, skeleton.handedness, skeleton.length)
     if status == HELD:
@@ -111,6 +110,7 @@ def follow_landmarks(hand: Hand, skeleton: Skeleton, work: Work, time: float) ->
     across, forward, normal = axes = palm_axes(points, intake.handedness)
     for k in range(4):
         store(work.points, k, scale(unrotate(axes, sub(joints_of(points, k), centre)), shrink))
+        store(work.tracked, k, load(work.points, k))
     aim_at_tracked(hand, skeleton, work)
     # No turn lays a rig on its mirror image. It points and faces as that does, with its thumb across from it.
     _write_palm(
@@ -121,7 +121,7 @@ def follow_landmarks(hand: Hand, skeleton: Skeleton, work: Work, time: float) ->
 
 @kernel
 def follow_tips(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> int:
-    """As `follow_landmarks`, for five targets in the rig's palm frame, in metres."""
+    """Set the goal from five targets, in metres in the rig's palm frame, and return the status."""
     values = work.values[:15]
     if not _is_signal(values):
         note(hand.intake, NO_TIPS, 0)
@@ -132,15 +132,16 @@ def follow_tips(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> int:
     if hand.tip_filter:
         smooth(hand.tip_filter, values, 15, time, skeleton.length)
     offsets = sub(_tips(values), load(skeleton.centre, 0))
-    aim_at_tips(
-        hand, work, scale(unrotate(load_matrix(skeleton.palm_axes, 0), offsets), 1.0 / skeleton.length)
+    store(
+        hand.targets, 0, scale(unrotate(load_matrix(skeleton.palm_axes, 0), offsets), 1.0 / skeleton.length)
     )
+    aim_at_tips(work.goal, load(hand.targets, 0))
     return GOOD
 
 
 @kernel
 def _are_millimetres(skeleton: Skeleton, tips: Vec) -> bool:
-    """Whether all are far out of reach, and a thousandth of each is within it."""
+    """Return whether all tips are far out of reach, and a thousandth of each is within it."""
     centre = load(skeleton.centre, 0)
     return (
         lowest(length(sub(tips, centre))) > 20.0 * skeleton.length

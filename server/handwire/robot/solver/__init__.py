@@ -1,1 +1,1 @@
-"""Constrained Gauss-Newton on any joint tree, with the goals of `solvers/optimizer/terms.py`."""
+"""The kernels with which the optimizer of `solvers/optimizer/` poses any tree of joints."""

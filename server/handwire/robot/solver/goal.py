@@ -1,88 +1,83 @@
-"""What a robot aims for: a rig's goals, carried over to fingers that stand elsewhere."""
+"""What a robot aims for: a rig's goal, carried over to fingers that stand elsewhere."""
 
-from handwire.geometry.vectors import add, length, load, load_matrix, rotate, scale, store, sub, unit
-from handwire.kernels.compiling import Floats, kernel
-from handwire.robot.solver.state import FINGER_PAIRS, TIP, Goal, Tree
-from handwire.solvers.optimizer.terms import (
-    beside_nearest,
-    fingertip_target,
-    pinch_closeness,
-    pinch_weight,
-    ramp,
-    separation,
-    shortest_between,
+from handwire.geometry.vectors import Vec, add, length, load, load_matrix, rotate, scale, store, sub, unit
+from handwire.kernels.compiling import kernel
+from handwire.kernels.lanes import (
+    LaneArray,
+    Lanes,
+    first_of_pairs,
+    lane,
+    lowest,
+    of_fingers,
+    on_thumb,
+    second_of_pairs,
+    where,
 )
-from handwire.solvers.optimizer_state import BONE_PAIRS
+from handwire.robot.solver.state import TIP, Fingers, Tree, Work
+from handwire.robot.tuning import ROBOT
+from handwire.solvers.optimizer.goal import aim_at_tips, follow_bones, set_gaps
+from handwire.solvers.optimizer.separation import set_separation
+from handwire.solvers.optimizer.terms import ramp
+from handwire.solvers.optimizer_state import BONE_PAIRS, Goal
+from handwire.solvers.tuning import GOAL, STEP
 
-_OPEN_GAP = 0.32  # from here on a gap is kept as it is seen
-_AS_NEAR, _FARTHER = -0.01, 0.04  # another tip's gap less this one's
-_UNSURE = 0.03  # of the side on which one observed bone passes another
-_LAST_BONE = 2
-
-
-@kernel
-def _set_gaps(tree: Tree, goal: Goal, contact: float) -> None:
-    """The finger that is clearly nearest to the thumb closes on it fully at `contact`."""
-    count, least, second = tree.fingers.count, 1e30, 1e30
-    for finger in range(1, count):
-        gap = sub(load(goal.seen, 4 * finger + TIP), load(goal.seen, TIP))
-        store(goal.gaps, finger, gap)
-        goal.closeness[finger] = pinch_closeness(gap)
-        least, second = min(least, length(gap)), min(second, max(least, length(gap)))
-    goal.closeness[0] = nearest = pinch_closeness((least, 0.0, 0.0))
-    for finger in range(1, count):
-        gap = load(goal.gaps, finger)
-        size = length(gap)
-        alone = ramp(second - size if size <= least else least - size, _AS_NEAR, _FARTHER)
-        closing = alone * min(size, contact * ramp(size, _OPEN_GAP, contact))
-        store(goal.gaps, finger, scale(unit(gap), size - closing))
-        goal.closeness[finger] = beside_nearest(goal.closeness[finger], nearest)
-        goal.gap_weights[finger] = pinch_weight(goal.closeness[finger])
+_FAR_AWAY = 1e3  # hand lengths
 
 
 @kernel
-def set_separations(tree: Tree, goal: Goal, seen: Floats) -> None:
-    """Bones keep the sides that they have in `seen`, and their whole thickness apart, except in a pinch."""
-    thickness = tree.fingers.thickness
-    for pair in range(len(FINGER_PAIRS)):
-        first, second = FINGER_PAIRS[pair]
-        if second >= tree.fingers.count:
-            return
-        least = min(thickness, length(load(goal.gaps, second))) if first == 0 else thickness
-        for k in range(len(BONE_PAIRS)):
-            own, other = BONE_PAIRS[k]
-            a, b, at = 4 * first + own, 4 * second + other, len(BONE_PAIRS) * pair + k
-            between = shortest_between(load(seen, a), load(seen, a + 1), load(seen, b), load(seen, b + 1))
-            most = least if own == other == _LAST_BONE else thickness
-            normal, goal.distances[at] = separation(between, least, most, _UNSURE)
-            store(goal.normals, at, normal)
+def _own_lanes(fingers: Fingers, values: Lanes) -> Lanes:
+    """Reorder a coordinate by the robot's fingers. Those that it lacks go far away, and pinch nothing."""
+    a, b, c, d, e = fingers.human
+    own = of_fingers(lane(values, a), lane(values, b), lane(values, c), lane(values, d), lane(values, e))
+    return own + _FAR_AWAY * fingers.absent
 
 
 @kernel
-def aim_at_hand(tree: Tree, goal: Goal) -> None:
-    """Set the goal from the human hand in `goal.seen`."""
-    fingers = tree.fingers
-    goal.has_bones = 1
-    _set_gaps(tree, goal, fingers.contact)
-    for finger in range(fingers.count):
-        first, turn, seen_length = 4 * finger, load_matrix(fingers.turns, finger), 0.0
-        for point in range(first, first + TIP):
-            bone = sub(load(goal.seen, point + 1), load(goal.seen, point))
-            store(goal.directions, point, rotate(turn, unit(bone)))
-            seen_length += length(bone)
-        straightness = length(sub(load(goal.seen, first + TIP), load(goal.seen, first))) / seen_length
-        knuckle = load(fingers.points, first)
-        reach = sub(load(goal.seen, first + TIP), load(fingers.human_knuckles, finger))
-        tip = add(knuckle, rotate(turn, reach))
-        target = fingertip_target(tip, knuckle, fingers.lengths[finger], straightness, goal.closeness[finger])
-        store(goal.targets, finger, target)
-    set_separations(tree, goal, goal.seen)
+def _own_points(fingers: Fingers, points: Vec) -> Vec:
+    return _own_lanes(fingers, points[0]), _own_lanes(fingers, points[1]), _own_lanes(fingers, points[2])
 
 
 @kernel
-def aim_at_tips(tree: Tree, goal: Goal) -> None:
-    """Set the goal from the tips in `goal.seen`, which are the robot's own."""
-    goal.has_bones = 0
-    _set_gaps(tree, goal, 0.0)
-    for finger in range(tree.fingers.count):
-        store(goal.targets, finger, load(goal.seen, 4 * finger + TIP))
+def _close_pinch(goal: Goal, contact: float) -> None:
+    """Shorten the gap of the finger that is clearly nearest to the thumb, so that it is zero at `contact`."""
+    gaps = load(goal.gaps, 0)
+    sizes = on_thumb(_FAR_AWAY, length(gaps))
+    least = lowest(sizes)
+    nearest_other = where(sizes > least, least, lowest(where(sizes > least, sizes, _FAR_AWAY)))
+    alone = ramp(nearest_other - sizes, *ROBOT.clearly_nearest)
+    closing = alone * min(sizes, contact * ramp(sizes, GOAL.open_gap, contact))
+    store(goal.gaps, 0, scale(unit(gaps), sizes - closing))
+
+
+@kernel
+def set_separations(tree: Tree, goal: Goal, seen: LaneArray) -> None:
+    """Keep bones on the sides that they have in `seen`, and their whole thickness apart except in a pinch."""
+    thickness, has_thumb = tree.fingers.thickness, first_of_pairs(on_thumb(1.0, 0.0)) > 0.0
+    least = where(has_thumb, min(thickness, second_of_pairs(length(load(goal.gaps, 0)))), thickness)
+    for k in range(len(BONE_PAIRS)):
+        most = least if BONE_PAIRS[k] == (2, 2) else thickness  # only the last bones touch in a pinch
+        set_separation(goal, k, seen, least, most, ROBOT.tracking_error)
+
+
+@kernel
+def aim_at_hand(tree: Tree, work: Work, human: LaneArray) -> None:
+    """Set the goal from the four points of each of a human hand's fingers."""
+    fingers, goal, seen = tree.fingers, work.goal, work.seen
+    for k in range(4):
+        store(seen, k, _own_points(fingers, load(human, k)))
+    set_gaps(goal, load(seen, TIP))
+    _close_pinch(goal, fingers.contact)
+    set_separations(tree, goal, seen)
+    # Each human finger is moved from its usual knuckle to the robot's, and turned there.
+    knuckles, turns = load(fingers.knuckles, 0), load_matrix(fingers.turns, 0)
+    for k in range(4):
+        store(seen, k, add(knuckles, rotate(turns, sub(load(seen, k), load(fingers.human_knuckles, 0)))))
+    store(work.targets, 0, follow_bones(goal, seen, knuckles, fingers.lengths))
+    goal.steps = ROBOT.claw_steps if fingers.is_claw else STEP.tracked_steps
+
+
+@kernel
+def aim_at_own_tips(tree: Tree, work: Work, tips: LaneArray) -> None:
+    """Set the goal from targets for the robot's own fingertips."""
+    store(work.targets, 0, _own_points(tree.fingers, load(tips, 0)))
+    aim_at_tips(work.goal, load(work.targets, 0))

@@ -5,6 +5,7 @@ import math
 from handwire.geometry.rotations import from_quaternion
 from handwire.geometry.vectors import (
     IDENTITY,
+    Vec,
     add,
     add_scaled,
     compose,
@@ -18,19 +19,18 @@ from handwire.geometry.vectors import (
     sub,
 )
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
-from handwire.robot.chains import MOST_IN_CHAIN
-from handwire.robot.solver.state import TIP, Posed, Tree
+from handwire.kernels.lanes import gather
+from handwire.robot.solver.state import Posed, RobotHand, Tree, Work
 
 
-@inlined_kernel
-def chain_length(tree: Tree, finger: int) -> int:
-    return tree.fingers.depths[4 * finger + TIP]
-
-
-@inlined_kernel
-def variable_of(tree: Tree, finger: int, link: int) -> int:
-    """Of a finger's joint number `link`."""
-    return tree.joints.variables[tree.fingers.chains[finger, link]]
+@kernel
+def points_as_lanes(posed: Posed, k: int) -> Vec:
+    """Return point k of every finger."""
+    return (
+        gather(posed.points[:, 0], k, 4),
+        gather(posed.points[:, 1], k, 4),
+        gather(posed.points[:, 2], k, 4),
+    )
 
 
 @kernel
@@ -56,14 +56,16 @@ def pose_tree(tree: Tree, variables: Floats, posed: Posed) -> None:
 
 
 @kernel
-def differentiate(tree: Tree, posed: Posed) -> None:
-    """After `pose_tree`: fill the Jacobian. Joints that share a variable each have their own column."""
-    for point in range(4 * tree.fingers.count):
-        finger = point // 4
-        for link in range(chain_length(tree, finger)):
-            k = tree.fingers.chains[finger, link]
-            moves = link < tree.fingers.depths[point]
-            column = scale(load(posed.axes, k), tree.joints.multipliers[k] if moves else 0.0)
-            if not tree.joints.slides[k]:
-                column = cross(column, sub(load(posed.points, point), load(posed.origins, k)))
-            store(posed.jacobian, MOST_IN_CHAIN * point + link, column)
+def pose_solution(hand: RobotHand, tree: Tree, work: Work) -> None:
+    pose_tree(tree, hand.coordinates, work.posed)
+
+
+@inlined_kernel
+def point_motion(tree: Tree, posed: Posed, point: int, joint: int) -> Vec:
+    """Return how a posed point moves with the variable of a joint that carries it, by that joint alone."""
+    axis = scale(load(posed.axes, joint), tree.joints.multipliers[joint])
+    return (
+        axis
+        if tree.joints.slides[joint]
+        else cross(axis, sub(load(posed.points, point), load(posed.origins, joint)))
+    )

@@ -1,25 +1,24 @@
 """What the kernels know: of a robot, of one hand between frames, and within a frame.
 
 As for a rig, positions are in the anatomical frame, from the palm's centre, in hand lengths. A variable is a
-free joint's position. Finger 0 is the thumb, and point k of finger f is row 4·f + k.
+free joint's position. Finger 0 is the thumb, and point k of finger f is row 4·f + k. Lanes are the robot's
+own fingers, in order.
 """
 
 from typing import Annotated
 
 from handwire.kernels.blocks import Address, Block, Byte, Bytes, Float64, Float64s, Int32s, Int64
+from handwire.kernels.lanes import LaneArray, Lanes
 from handwire.robot.chains import MOST_IN_CHAIN
 from handwire.robot.robot import MOST_HAND_JOINTS as JOINTS
 from handwire.robot.urdf import MOST_MOVING_JOINTS
-from handwire.solvers.optimizer_state import BONE_PAIRS
+from handwire.solvers.optimizer_state import VARIABLES, Goal
 
 FINGERS, POINTS, TIP = 5, 20, 3
-FINGER_PAIRS = ((0, 1), (0, 2), (1, 2), (0, 3), (2, 3), (0, 4), (3, 4))
-"""Those that can meet: the thumb and each finger, and neighbours."""
-SEPARATIONS = len(FINGER_PAIRS) * len(BONE_PAIRS)
 
 
 class Joints(Block):
-    """Those that move the fingers, parents first. Entry 0 is the palm."""
+    """The joints that move the fingers, parents first. Entry 0 is the palm."""
 
     count: Int64
     parents: Annotated[Int32s, JOINTS + 1]
@@ -36,9 +35,12 @@ class Variables(Block):
     lower: Annotated[Float64s, JOINTS]
     upper: Annotated[Float64s, JOINTS]
     rest: Annotated[Float64s, JOINTS]
-    relaxed: Annotated[Float64s, JOINTS]  # slightly curled: a fresh solve's start, and what it is drawn to
-    stiffness: Annotated[Float64s, JOINTS]  # with which it is drawn there
     velocities: Annotated[Float64s, JOINTS]
+    landmarks: Annotated[Int32s, JOINTS]  # a bit for each landmark of the fingers that it moves
+    # Each starts at an offset plus a weighted sum of a human hand's starting coordinates.
+    typical: Annotated[Float64s, JOINTS]  # its start for a typical human pose
+    start_offsets: Annotated[Float64s, JOINTS]
+    start_weights: Annotated[LaneArray, JOINTS, VARIABLES]
 
 
 class Fingers(Block):
@@ -47,11 +49,13 @@ class Fingers(Block):
     chains: Annotated[Int32s, FINGERS, MOST_IN_CHAIN]  # its joints
     points: Annotated[Float64s, POINTS, 3]  # at rest
     depths: Annotated[Int32s, POINTS]  # how many of the chain's joints move each
-    lengths: Annotated[Float64s, FINGERS]
+    absent: Lanes  # 1 where the robot has no finger
+    lengths: Lanes
+    tip_weights: Lanes
+    knuckles: Annotated[LaneArray, 1, 3]
+    human_knuckles: Annotated[LaneArray, 1, 3]
+    turns: Annotated[LaneArray, 1, 3, 3]  # from a straight human finger to the robot's
     thickness: Float64
-    # A human finger is carried over by moving its usual knuckle onto the robot's, and turning it there.
-    human_knuckles: Annotated[Float64s, FINGERS, 3]
-    turns: Annotated[Float64s, FINGERS, 3, 3]
     is_claw: Byte
     contact: Float64  # the observed gap between two tips at which the robot's are to meet
 
@@ -77,20 +81,6 @@ class Tree(Block):
     outputs: Outputs
 
 
-class Goal(Block):
-    """What a frame asks for."""
-
-    seen: Annotated[Float64s, POINTS, 3]  # the hand to follow
-    targets: Annotated[Float64s, FINGERS, 3]
-    gaps: Annotated[Float64s, FINGERS, 3]  # from the thumb's tip to each other tip
-    gap_weights: Annotated[Float64s, FINGERS]
-    closeness: Annotated[Float64s, FINGERS]  # to a pinch, from 0 to 1
-    has_bones: Byte
-    directions: Annotated[Float64s, POINTS, 3]  # of the bone that starts at each point
-    normals: Annotated[Float64s, SEPARATIONS, 3]  # from the second bone towards the first
-    distances: Annotated[Float64s, SEPARATIONS]  # the least that is wanted along the normal
-
-
 class Posed(Block):
     """The tree at the present variables."""
 
@@ -98,37 +88,45 @@ class Posed(Block):
     origins: Annotated[Float64s, JOINTS + 1, 3]
     axes: Annotated[Float64s, JOINTS + 1, 3]
     points: Annotated[Float64s, POINTS, 3]
-    jacobian: Annotated[Float64s, POINTS * MOST_IN_CHAIN, 3]  # of each point, by each joint of its chain
 
 
 class Quadratic(Block):
     """The cost's model around the present pose, and the step that minimises it."""
 
+    count: Int64  # of variables
     gradient: Annotated[Float64s, JOINTS]
     hessian: Annotated[Float64s, JOINTS, JOINTS]
     step_lower: Annotated[Float64s, JOINTS]
     step_upper: Annotated[Float64s, JOINTS]
     step: Annotated[Float64s, JOINTS]
     # On the way to the step.
-    pinned: Annotated[Int32s, JOINTS]  # −1 or 1 for the bound that is active
-    free: Annotated[Int32s, JOINTS]  # the variables that are not
     factor: Annotated[Float64s, JOINTS, JOINTS]
-    solution: Annotated[Float64s, JOINTS]
+    correction: Annotated[Float64s, JOINTS]
+    room: Annotated[Float64s, JOINTS]
+    pinned: Annotated[Float64s, JOINTS]
+
+
+class Scratch(Block):
+    """What the driver in `solvers/optimizer/gauss_newton.py` works on."""
+
+    start: Annotated[Float64s, JOINTS]
+    lower: Annotated[Float64s, JOINTS]  # this frame's bounds, which lie within the robot's limits
+    upper: Annotated[Float64s, JOINTS]
+    last_step: Annotated[Float64s, JOINTS]
+    model: Quadratic
 
 
 class Work(Block):
     """What a solve needs only while it runs."""
 
     goal: Goal
+    targets: Annotated[LaneArray, 1, 3]
+    seen: Annotated[LaneArray, 4, 3]  # the points of the hand to follow
     posed: Posed
-    model: Quadratic
-    flow: Float64  # from 0 for a separate pose to 1 for the next frame of a motion
-    start: Annotated[Float64s, JOINTS]
-    last_step: Annotated[Float64s, JOINTS]
-    held: Annotated[Bytes, JOINTS]  # the variables of fingers whose landmarks are unusable
-    turning: Annotated[Float64s, 3 * MOST_IN_CHAIN, 3]  # the Jacobian of one finger's bone directions
-    row: Annotated[Float64s, 2 * MOST_IN_CHAIN]  # that of one overlap
-    row_variables: Annotated[Int32s, 2 * MOST_IN_CHAIN]
+    optimizer: Scratch
+    last_pose: Annotated[Float64s, JOINTS]  # the last frame's coordinates
+    columns: Annotated[Float64s, 2 * MOST_IN_CHAIN, 3]  # the Jacobian of one term of the cost
+    column_variables: Annotated[Int32s, 2 * MOST_IN_CHAIN]
 
 
 class Motion(Block):
@@ -138,9 +136,9 @@ class Motion(Block):
     lag: Annotated[Float64s, JOINTS]
     smoothed: Annotated[Float64s, 2, JOINTS]  # after each of two first-order filters
     time_constant: Float64  # of each; 0 without smoothing
-    time: Float64  # of the last frame
-    interval: Float64  # before it
-    started: Byte
+    interval: Float64  # before the last frame, as the client's clock gave it
+    seconds: Float64  # that this frame counts as, for the filters
+    limited_seconds: Float64  # and for the velocity limits
     has_moved: Byte
     was_held: Byte
     limits_velocity: Byte
@@ -153,9 +151,11 @@ class RobotHand(Block):
     solve_stand_in: Address  # of the compiled `solve_frame`
     tree: Address
     work: Address
-    warm: Byte  # 1 while the variables are the last frame's result
-    held_fingers: Int64  # a bit for each
-    variables: Annotated[Float64s, JOINTS]
-    targets: Annotated[Float64s, FINGERS, 3]  # the last frame's
+    held_landmarks: Int64  # a bit for each that was unusable in the last frame
+    coordinates: Annotated[Float64s, JOINTS]  # the solved variables
     motion: Motion
     positions: Annotated[Float64s, MOST_MOVING_JOINTS]
+    # A four-fingered rig is its own stand-in, and takes the positions as its coordinates.
+    is_rig: Byte
+    rig_places: Annotated[Int32s, JOINTS, 2]  # each joint's finger and coordinate
+    rig_coordinates: Annotated[Float64s, 5, 7]

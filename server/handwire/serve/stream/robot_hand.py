@@ -9,7 +9,7 @@ from handwire.hand.kinematics import pose_points
 from handwire.kernels.native import code_address
 from handwire.pose import POSE_SIZE, STATUS_AT, Status
 from handwire.robot.pipeline import TreePipeline
-from handwire.robot.solver.build import tree_of
+from handwire.robot.solver.frame import solve_robot_frame
 from handwire.serve.memory import Reservation
 from handwire.serve.stream.client import Client
 from handwire.serve.stream.hand import HandServer, ServedHand
@@ -45,10 +45,10 @@ class ServedRobot(ServedHand):
         except BaseException:
             self._memory.release()
             raise
-        size = POSE_SIZE + len(pipeline.trailer)
+        size = POSE_SIZE + len(pipeline.joint_bytes)
         self._prefix = client.wrap(encode(Kind.POSE, number, bytes(size)))[:-size]
         self.served.point(solver_state=pipeline.state)
-        self.served.solve_frame = code_address(pipeline.kernel, SOLVE_FRAME)
+        self.served.solve_frame = code_address(solve_robot_frame, SOLVE_FRAME)
 
     def opened_fields(self) -> dict[str, Any]:
         robot = self.pipeline.robot
@@ -59,7 +59,7 @@ class ServedRobot(ServedHand):
         if self._pose[STATUS_AT] == Status.HELD:  # a stale feed holds the pose without a solve
             self.pipeline.note_loss()
         self._kernels.count_frame(self.served.address, 0.0)
-        self.client.write(self._prefix + self._pose + self.pipeline.trailer)
+        self.client.write(self._prefix + self._pose + self.pipeline.joint_bytes)
 
     def receive(self, kind: int, payload: bytes) -> None:
         raise SceneError("a scene needs a rig of five fingers; a robot or a four-fingered rig takes none")
@@ -74,7 +74,7 @@ class ServedRobot(ServedHand):
             points = pipeline.robot.points(pipeline.positions)
         else:
             points = pose_points(pipeline.rig, view["angles"])[1:].reshape(5, 4, 3)[: pipeline.rig.fingers]
-        tree = tree_of(pipeline.solved)
+        tree = pipeline.tree
         view["robot"] = {
             "fingers": dict(zip(pipeline.solved.fingers, points.round(6).tolist(), strict=True)),
             "radius": round(tree.length * tree.fingers.thickness / 2, 6),

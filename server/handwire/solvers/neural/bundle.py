@@ -51,7 +51,7 @@ class Model:
         return Network(self.session, len(self.inputs), self.manifest.output.width)
 
     def summary(self) -> dict[str, Any]:
-        """What a client needs to choose a model, as JSON."""
+        """Return what a client needs to choose a model, as JSON."""
         manifest, output = self.manifest, self.manifest.output
         return {
             "name": self.name,
@@ -67,13 +67,13 @@ class Model:
 
 @cache
 def shipped_models() -> Mapping[str, Path]:
-    """The folders of the bundles that come with Handwire, the default first."""
+    """Return the folders of the bundles that come with Handwire, the default first."""
     folders = [path.parent for path in Path(str(files("handwire_models"))).glob(f"*/{MANIFEST_FILE}")]
     return {f.name: f for f in sorted(folders, key=lambda f: (f.name != DEFAULT_MODEL, f.name))}
 
 
 def load_model(source: ModelSource = DEFAULT_MODEL) -> Model:
-    """A shipped model by name, or a bundle's folder, which is read afresh. Raises `ModelError`."""
+    """Load a shipped model by name, or a bundle's folder, which is read afresh. Raises `ModelError`."""
     if isinstance(source, str) and source in shipped_models():
         return _load_shipped(source)
     folder = Path(source)
@@ -85,7 +85,7 @@ def load_model(source: ModelSource = DEFAULT_MODEL) -> Model:
 
 
 def warn_if_hidden(source: str | None) -> None:
-    """For a name that a user typed. A shipped name means that model, even beside a folder so named."""
+    """Warn that a name which a user typed means the shipped model, although a folder has that name too."""
     if source and source in shipped_models() and os.path.isfile(Path(source, MANIFEST_FILE)):
         logging.getLogger("handwire").warning(
             f"{source} means the shipped model; for the folder here, write ./{source}"
@@ -98,7 +98,7 @@ def _load_shipped(name: str) -> Model:
 
 
 def model_from(bundle: BundleFiles) -> Model:
-    """Raises `ModelError`."""
+    """Make a model of a bundle's files, or raise `ModelError`."""
     folder = bundle.folder
     manifest = read_manifest(folder / MANIFEST_FILE, bundle.manifest)
     rig = _rig_of(manifest, folder / MANIFEST_FILE)

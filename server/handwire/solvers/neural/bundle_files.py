@@ -36,7 +36,7 @@ class BundleFiles:
 
 
 def read_bundle(folder: Path) -> BundleFiles:
-    """Raises `ModelError`, also if a file changes meanwhile."""
+    """Read a bundle's files. Raises `ModelError` if one is missing, or if one changes meanwhile."""
     if not os.path.isdir(folder):
         raise ModelError(f"{folder} is not a model bundle: there is no such folder")
     before = fingerprint(folder)
@@ -48,7 +48,7 @@ def read_bundle(folder: Path) -> BundleFiles:
 
 
 def fingerprint(folder: str | Path) -> Fingerprint:
-    """Changes when any of a bundle's files does, and for no other file in its folder."""
+    """Return a value that changes when a bundle's files do, but not with other files in its folder."""
     network = Path(folder, NETWORK_FILE)
     names = MANIFEST_FILE, NETWORK_FILE, *_external_names_on_disk(network, _stamp(network))
     return [_stamp(Path(folder, name)) for name in names if _is_inside(name)]

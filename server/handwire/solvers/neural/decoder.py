@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from handwire.geometry.trigonometry import cosine_and_sine
-from handwire.geometry.vectors import compose, load_matrix, store_matrix, turn_x, turn_y, turn_z
+from handwire.geometry.vectors import IDENTITY, compose, load_matrix, store_matrix, turn_x, turn_y, turn_z
 from handwire.hand.rig import Rig
 from handwire.kernels.blocks import Block, Byte, Bytes, Float64s, Int32
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -33,7 +33,7 @@ class Decoding(Block):
 
 
 def chain_links(frames: Floats) -> Floats:
-    """(..., joints, 3, 3) in the palm's frame, to each in its parent's. A first joint's is the palm."""
+    """Express (..., joints, 3, 3) frames in their parents' frames. A first joint's parent is the palm."""
     links = frames.copy()
     later = np.flatnonzero(np.arange(frames.shape[-3]) % 3)
     links[..., later, :, :] = frames[..., later - 1, :, :].swapaxes(-1, -2) @ frames[..., later, :, :]
@@ -63,13 +63,11 @@ def make_decoding(output: Output, rig: Rig) -> Decoding:
 
 @kernel
 def _undo_scaling(decoding: Decoding, output: Array, values: Floats) -> None:
-    if not decoding.has_pca:
-        for slot in range(decoding.count):
-            values[slot] = decoding.offsets[slot] + decoding.gains[slot] * output[slot]
-        return
     for slot in range(decoding.count):
-        values[slot] = decoding.offsets[slot]
-    for k in range(decoding.width):
+        values[slot] = decoding.offsets[slot] + (
+            0.0 if decoding.has_pca else decoding.gains[slot] * output[slot]
+        )
+    for k in range(decoding.width if decoding.has_pca else 0):
         for slot in range(decoding.count):
             values[slot] += decoding.basis[k, slot] * output[k]
 
@@ -110,8 +108,7 @@ def decode_rotations(decoding: Decoding, output: Array, work: Work) -> bool:
         return False
     _undo_scaling(decoding, output, work.decoded)
     cos, sin = work.cosines, work.sines
-    palm = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-    frame = palm
+    frame = IDENTITY
     for joint in range(3):
         for axis in range(3):
             cos[axis], sin[axis] = _cosine_and_sine(decoding, work.decoded, 3 * joint + axis)
@@ -120,6 +117,6 @@ def decode_rotations(decoding: Decoding, output: Array, work: Work) -> bool:
             frame = turn_y(turn_z(turn_x(frame, cos[0], sin[0]), cos[2], sin[2]), cos[1], sin[1])
             store_matrix(work.frames, joint, compose(frame, load_matrix(decoding.bones, joint)))
         else:
-            rotation = turn_z(turn_x(turn_y(palm, cos[1], sin[1]), cos[0], sin[0]), cos[2], sin[2])
+            rotation = turn_z(turn_x(turn_y(IDENTITY, cos[1], sin[1]), cos[0], sin[0]), cos[2], sin[2])
             store_matrix(work.frames, joint, rotation)
     return True

@@ -20,8 +20,8 @@ _OVERSHOOT = 0.25  # how far a sensor may stray outside 0 to 1 without a notice
 
 
 @kernel
-def _condition(hand: Hand, values: Array, time: float) -> int:
-    """Clamp and smooth glove values in place. Returns the status."""
+def _clamp_and_smooth(hand: Hand, values: Array, time: float) -> int:
+    """Change the glove values in place, and return the status."""
     status = GOOD
     for k in range(len(values)):
         if not math.isfinite(values[k]):
@@ -48,12 +48,12 @@ def _run_network(hand: Hand, work: Work, width: int) -> Array:
 
 @kernel
 def decode_glove(hand: Hand, work: Work, time: float) -> int:
-    """Returns the status. Unless that is HELD, `work.frames` are the anatomical frames of the model's pose.
+    """Run the model, and return the status. Unless that is HELD, `work.frames` has the model's pose.
 
-    Those mean the same on every rig, so they carry the pose over bone by bone.
+    These are anatomical frames, which mean the same on every rig, so they carry the pose over bone by bone.
     """
     decoding, model = block_at(Decoding, hand.decoding), block_at(Skeleton, hand.model_skeleton)
-    status = _condition(hand, work.values[: hand.inputs], time)
+    status = _clamp_and_smooth(hand, work.values[: hand.inputs], time)
     if status == HELD or not decode_rotations(decoding, _run_network(hand, work, decoding.width), work):
         return HELD
     palm = transpose(load_matrix(model.palm_axes, 0))

@@ -30,7 +30,7 @@ class Pca(_Section):
 
 
 class Output(_Section):
-    """From the network's output to rotations: undo `pca`, undo `scale` and `mean`, then read 45 angles."""
+    """To get rotations from the output, undo `pca`, undo `scale` and `mean`, then read 45 angles."""
 
     angles: Literal["palm", "joint"]
     """`palm`: the protocol's angles. `joint`: turns about x, z, y of `frames`, on top of the parent's."""
@@ -113,7 +113,7 @@ class Manifest(BaseModel):
 
 
 def read_manifest(path: Path, contents: bytes | None = None) -> Manifest:
-    """A manifest without a name takes its folder's. Raises `ModelError`."""
+    """Read a manifest, or raise `ModelError`. One without a name takes its folder's."""
     data = read_json(path, ModelError) if contents is None else parse_json(contents, path, ModelError)
     if not isinstance(data, dict):
         raise ModelError(f"{path}: a manifest is a JSON object with format, inputs and output")
@@ -124,7 +124,7 @@ def read_manifest(path: Path, contents: bytes | None = None) -> Manifest:
 
 
 def parse_manifest(data: dict[str, Any], subject: str) -> Manifest:
-    """Raises a `ModelError` that starts with `subject`."""
+    """Check a decoded manifest, or raise a `ModelError` that starts with `subject`."""
     try:
         return Manifest.model_validate(data)
     except ValidationError as error:

@@ -56,7 +56,7 @@ def _run_and_copy(session: InferenceSession, feed: dict[str, Any], output: NDArr
 
 
 def open_network(files: BundleFiles, inputs: int, outputs: int) -> InferenceSession:
-    """A session that has run with these numbers of values. Raises `ModelError`."""
+    """Open a session, and check that it runs with these numbers of values. Raises `ModelError`."""
     path = files.folder / NETWORK_FILE
     session = _open_with_weights(files) if files.external else _open(files.network, path)
     for kind, ports in (("input", session.get_inputs()), ("output", session.get_outputs())):
@@ -122,7 +122,7 @@ def _private_copy(files: BundleFiles) -> Path:
 
 
 def _frame_shape(declared: list[Any], size: int) -> list[int]:
-    """One frame's shape. An open last axis holds the values; other open axes are the batch."""
+    """Return one frame's shape. An open last axis holds the values; other open axes are the batch."""
     shape = [length if isinstance(length, int) else 1 for length in declared or [None, None]]
     if math.prod(shape) == 1 and not (declared and isinstance(declared[-1], int)):
         shape[-1] = size

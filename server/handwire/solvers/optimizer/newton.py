@@ -1,4 +1,4 @@
-"""Multiplying and dividing by the Hessian of `objective.linearize`, all fingers at once.
+"""A rig's step, from the Hessian of `objective.linearize`, for all fingers at once.
 
 Each finger's block is factored in its own lane. The fingers act on each other only through the thumb's
 tip, so what joins them is a system of three unknowns: that tip's move.
@@ -21,12 +21,13 @@ from handwire.geometry.vectors import (
 )
 from handwire.kernels.compiling import kernel
 from handwire.kernels.lanes import Lanes, highest, on_thumb, thumb_of, total_of, where
+from handwire.solvers.optimizer.bounded_step import minimise_within_bounds
 from handwire.solvers.optimizer_state import VARIABLES, Quadratic
 
 
 @kernel
 def _factor(model: Quadratic) -> None:
-    """L·D·Lᵀ. Below its diagonal `factor` holds L, on it 1/D, and above it D·Lᵀ.
+    """Factor the Hessian as L·D·Lᵀ. Below its diagonal `factor` holds L, on it 1/D, and above it D·Lᵀ.
 
     A pinned variable's 1/D is zero, which clears its column.
     """
@@ -44,14 +45,14 @@ def _factor(model: Quadratic) -> None:
 
 @kernel
 def _passed_on(weights: Lanes, thumb_move: Vec, finger_moves: Vec) -> Vec:
-    """The force at each tip with which the gaps pass on the other tips' moves."""
+    """Return the force at each tip with which the gaps pass on the other tips' moves."""
     on_the_thumb = total_of(scale(finger_moves, weights))
     return add_scaled(scale(thumb_move, weights), on_the_thumb, on_thumb(1.0, 0.0))
 
 
 @kernel
 def _divide(m: Mat, a: Vec) -> Vec:
-    """m⁻¹ · a, by Cramer's rule."""
+    """Return m⁻¹ · a, by Cramer's rule."""
     rows = cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])
     return scale(unrotate(rows, a), 1.0 / dot(m[0], rows[0]))
 
@@ -84,7 +85,7 @@ def _couple(model: Quadratic) -> None:
 
 
 @kernel
-def solve_unpinned(model: Quadratic) -> None:
+def _solve_unpinned(model: Quadratic) -> None:
     """Turn `correction` from a right-hand side into the solution, with pinned variables at zero."""
     x, factor = model.correction, model.factor
     _factor(model)
@@ -101,8 +102,8 @@ def solve_unpinned(model: Quadratic) -> None:
 
 
 @kernel
-def find_descent(model: Quadratic) -> None:
-    """correction = −(g + H·step)."""
+def _find_descent(model: Quadratic) -> None:
+    """Set `correction` to −(g + H·step)."""
     moves = (0.0, 0.0, 0.0)
     for i in range(VARIABLES):
         moves = add_scaled(moves, load(model.jacobian, i), model.step[i])
@@ -112,3 +113,8 @@ def find_descent(model: Quadratic) -> None:
         for j in range(VARIABLES):
             value -= model.hessian[max(i, j), min(i, j)] * model.step[j]
         model.correction[i] = value
+
+
+@kernel
+def find_step(model: Quadratic) -> None:
+    minimise_within_bounds(model, VARIABLES, _solve_unpinned, _find_descent)
