@@ -71,7 +71,8 @@ def test_a_served_robot_moves_as_a_local_one(server, urdf, url):
         remote, beside = client.open(urdf, velocity_limits=True, label=url), client.open()
         local = Retargeter(urdf, velocity_limits=True)
         assert (remote.joint_names, remote.rig.side) == (local.joint_names, "right")
-        np.testing.assert_array_equal(follow(remote), follow(local))
+        # Two processes that compile side by side may round differently.
+        np.testing.assert_allclose(follow(remote), follow(local), rtol=0, atol=1e-9)
         assert (beside.joint_names, beside.glove([0, 0, 0, 0]).joints.size) == ((), 0)
         [row] = [row for row in server.json("/v1/stats")["hands"] if row["label"] == url]
         fingers = server.json(f"/v1/hands/{row['id']}?static=1")["robot"]["fingers"]

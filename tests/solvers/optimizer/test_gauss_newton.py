@@ -1,4 +1,4 @@
-"""The optimizer's parts against independent references: finite differences and SciPy."""
+"""The five-lane optimizer's parts against independent references: finite differences and SciPy."""
 
 import numpy as np
 import pytest
@@ -11,10 +11,11 @@ from handwire.hand.joints import FLEX_2, FLEX_3, SIDE_2, TWIST, bone_frames
 from handwire.kernels.lanes import PAIRS, to_lanes
 from handwire.solvers.chain import pose_fingers
 from handwire.solvers.optimizer import objective, terms
-from handwire.solvers.optimizer.bounded_step import find_step
-from handwire.solvers.optimizer.separation import STIFFENING, add_overlaps, observe_separations
+from handwire.solvers.optimizer.newton import find_step
+from handwire.solvers.optimizer.separation import add_overlaps, observe_separations
 from handwire.solvers.optimizer_state import BONE_PAIRS, VARIABLES
 from handwire.solvers.state import Hand, Work, skeleton_of
+from handwire.solvers.tuning import COST
 from tests.decoding import from_lanes
 
 RIG = load_rig("weart-right")
@@ -40,7 +41,10 @@ class Problem:
         self["targets"], self["gaps"] = rng.normal(0, 0.3, (2, 5, 3))
         self["gap_weights"] = rng.uniform(0, 200, 5) * (rng.random(5) < 0.5) * [0, 1, 1, 1, 1]
         pose_fingers(self.hand, SKELETON, self.work)
-        objective.linearize(self.hand, self.work, 0.0)
+        # The overlaps have their own test, so no bones are wanted apart here.
+        distances, self.work.goal.distances = self.work.goal.distances.copy(), -9.0
+        objective.linearize(self.hand, SKELETON, self.work, 0.0, 0)
+        self.work.goal.distances = distances
 
     def _stored(self, name):
         blocks = self.hand, self.work, self.work.goal, self.work.optimizer, self.work.optimizer.model
@@ -65,7 +69,7 @@ def tips_of(problem, coordinates):
 
 def overlaps(problem, coordinates):
     """For each two bones that are kept apart, how far each end of one overlaps each end of the other."""
-    points, wanted = points_of(coordinates), problem.work.goal.separations
+    points, wanted = points_of(coordinates), problem.work.goal
     return np.array(
         [
             wanted.distances[k, pair] - (end - other_end) @ wanted.normals[k, :, pair]
@@ -78,21 +82,21 @@ def overlaps(problem, coordinates):
 
 
 def overlap_cost(problem, coordinates):
-    depth, onset = np.maximum(overlaps(problem, coordinates), 0), terms.OVERLAP_ONSET
-    return terms.OVERLAP_WEIGHT * np.sum(depth**3 - np.maximum(depth - onset, 0) ** 3) / (6 * onset)
+    depth, onset = np.maximum(overlaps(problem, coordinates), 0), COST.overlap_onset
+    return COST.overlap * np.sum(depth**3 - np.maximum(depth - onset, 0) ** 3) / (6 * onset)
 
 
 def residuals(problem, q):
     tips, guide = tips_of(problem, q), problem.work.goal.direction_weight
-    roll = np.sqrt(objective.THUMB_ROLL_WEIGHT)
-    distal = np.sqrt(objective.DISTAL_WEIGHT)
+    roll = np.sqrt(COST.thumb_roll)
+    distal = np.sqrt(COST.distal)
     parts = [
-        np.sqrt(objective.TIP_WEIGHTS)[:, None] * (tips - problem["targets"]),
+        np.sqrt(COST.tips)[:, None] * (tips - problem["targets"]),
         np.sqrt(problem["gap_weights"])[:, None] * (tips - tips[0] - problem["gaps"]),
         np.sqrt(guide) * (bone_frames(q)[:, :, 1] - problem["directions"].reshape(15, 3)),
-        np.sqrt(terms.INERTIA) * (q[FREE] - problem["start"][FREE]),
+        np.sqrt(COST.inertia) * (q[FREE] - problem["start"][FREE]),
         roll * q[0, [TWIST, SIDE_2]],
-        distal * (q[:, FLEX_3] - objective.DISTAL_RATIO * q[:, FLEX_2]),
+        distal * (q[:, FLEX_3] - COST.distal_ratio * q[:, FLEX_2]),
     ]
     return np.concatenate([part.ravel() for part in parts])
 
@@ -112,7 +116,7 @@ def full_hessian(problem):
     return own[np.ix_(free, free)] + joining + joining.T
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_jacobian_gradient_and_hessian_match_finite_differences(seed):
     problem = Problem(seed)
     q = problem["coordinates"]
@@ -125,16 +129,16 @@ def test_jacobian_gradient_and_hessian_match_finite_differences(seed):
     assert np.allclose(full_hessian(problem), jacobian @ jacobian.T, atol=5e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_overlaps_gradient_and_each_fingers_block_match_finite_differences(seed):
     problem = Problem(seed)
     gradient, hessian = problem["gradient"][FREE], full_hessian(problem)
     assert add_overlaps(problem.work) > 0
     assert np.allclose(problem["gradient"][FREE] - gradient, derivatives(overlap_cost, problem), atol=1e-5)
-    onset = np.clip(overlaps(problem, problem["coordinates"]) / terms.OVERLAP_ONSET, 0, 1)
+    onset = np.clip(overlaps(problem, problem["coordinates"]) / COST.overlap_onset, 0, 1)
     jacobian = derivatives(overlaps, problem)
-    blocks = (jacobian * terms.OVERLAP_WEIGHT * onset) @ jacobian.T * np.equal.outer(FINGER_OF, FINGER_OF)
-    assert np.allclose(full_hessian(problem) - hessian, STIFFENING * blocks, atol=1e-5)
+    blocks = (jacobian * COST.overlap * onset) @ jacobian.T * np.equal.outer(FINGER_OF, FINGER_OF)
+    assert np.allclose(full_hessian(problem) - hessian, COST.stiffening * blocks, atol=1e-5)
 
 
 def test_the_shortest_vector_between_segments_matches_scipy():

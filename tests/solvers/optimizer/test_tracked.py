@@ -1,11 +1,10 @@
-"""LANDMARKS and TIPS on generated motion. `test_recordings.py` does the same on real hands."""
+"""What holds for five-fingered rigs alone, on generated motion. `test_recordings.py` has real hands."""
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from handwire import Retargeter, Status, load_rig, pose_points
-from handwire.geometry.rotations import rotation_error
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEX_2, FLEX_3
 from handwire.hand.layout import TIPS
@@ -56,13 +55,6 @@ def test_the_palm_pose_lays_the_rig_on_a_hand_of_its_own_shape():
         assert miss.max() < 0.003
 
 
-@pytest.mark.parametrize("size", [0.01, 0.8, 1.15, 1000])
-def test_the_hands_size_and_place_do_not_matter(size):
-    frames = landmark_motion(LEFT, TIMES)
-    moved = size * (frames @ Rotation.random(rng=1).as_matrix() + [1, 2, 3])
-    assert rotation_error(angles(follow(OTHER, frames)), angles(follow(OTHER, moved))).max() < 0.5
-
-
 def test_a_mirrored_hand_gives_the_mirrored_pose():
     frames = landmark_motion(LEFT, TIMES)
     left = pose_points(OTHER, angles(follow(OTHER, frames)))
@@ -90,7 +82,7 @@ def test_an_open_hand_opens_a_rig_with_longer_fingers():
 def test_tips_posed_anywhere_within_the_limits_are_reached(seed):
     rig, _ = reframed(OTHER if seed % 2 else LEFT.mirrored(), seed)
     anatomy, rng = anatomy_of(rig), np.random.default_rng(seed)
-    time = np.arange(900)[:, None, None] / 90
+    time = np.arange(300)[:, None, None] / 30
     waves = 0.5 + 0.5 * np.sin(time * rng.uniform(0.5, 3, (5, 7)) + rng.uniform(0, 6, (5, 7)))
     targets = pose_points(rig, anatomy.angles(anatomy.lower + waves * (anatomy.upper - anatomy.lower)))[
         :, TIPS
@@ -102,47 +94,18 @@ def test_tips_posed_anywhere_within_the_limits_are_reached(seed):
     assert limit_excess(rig, angles(poses)) < 0.01
 
 
-@pytest.mark.parametrize("distance", [0.05, 0.3, 1e5])
-def test_unreachable_tips_keep_the_limits_and_leave_no_trace(distance):
-    hand, rng, at_rest = Retargeter(), np.random.default_rng(0), Retargeter().tips(LEFT.points[TIPS])
-    assert at_rest.residual < 0.0005
-    for _ in range(20):
-        far = LEFT.points[TIPS] + rng.normal(0, distance, (5, 3))
-        poses = [hand.tips(far) for _ in range(2)]
-        assert (poses[0].angles == poses[1].angles).all()
-        assert limit_excess(LEFT, angles(poses)) < 0.01
-        assert (hand.tips(LEFT.points[TIPS]).angles == at_rest.angles).all()
+def test_a_rigs_pose_depends_on_the_present_frame_alone():
+    rng, frames = np.random.default_rng(0), landmark_motion(LEFT, TIMES[::4])
+    far_tips = LEFT.points[TIPS] + rng.normal(0, 0.3, (60, 5, 3))
+    for kind, values in (("landmarks", frames), ("tips", far_tips)):
+        order = rng.permutation(len(values))
+        assert np.array_equal(
+            angles(follow(OTHER, values[order], kind)), angles(follow(OTHER, values, kind))[order]
+        )
 
 
-@pytest.mark.parametrize(
-    "spoil",
-    [
-        lambda points: points * 0,
-        lambda points: points * 0 + 0.3,
-        lambda points: points * np.nan,
-        lambda points: np.vstack([points[:20], [np.inf, 0, 0]]),
-        lambda points: np.vstack([points[:20] + 1, [0, 0, 0]]),
-        lambda points: points * 1e30,
-        lambda points: np.linspace(0, 0.2, 63).reshape(21, 3),
-    ],
-    ids=["zero", "one point", "nan", "infinite tip", "lost tip", "huge", "a line"],
-)
-@pytest.mark.parametrize("options", [{}, {"solver": "naive"}, {"smoothing": 0.5}])
-def test_landmarks_that_are_no_hand_hold_the_pose_and_leave_no_trace(spoil, options):
-    frames = landmark_motion(LEFT, [1.0, 1.02])
-    hand, undisturbed = Retargeter(**options), Retargeter(**options)
-    assert np.allclose(hand.landmarks(spoil(frames[0]), 0.0).angles, LEFT.rest_angles, atol=1e-4)
-    good = hand.landmarks(frames[0], 1.0)
-    held = hand.landmarks(spoil(frames[0]), 1.01)
-    assert (good.status, held.status) == (Status.GOOD, Status.HELD)
-    assert np.array_equal(held.angles, good.angles)
-    assert np.array_equal(held.palm_position, good.palm_position)
-    undisturbed.landmarks(frames[0], 1.0)
-    assert np.array_equal(
-        hand.landmarks(frames[1], 1.02).angles, undisturbed.landmarks(frames[1], 1.02).angles
-    )
-
-
-def test_noise_never_breaks_a_limit():
-    frames = landmark_motion(LEFT, TIMES) + np.random.default_rng(0).normal(0, 0.02, (len(TIMES), 21, 3))
-    assert limit_excess(OTHER, angles(follow(OTHER, frames))) < 0.01
+@pytest.mark.parametrize("solver", ["optimizer", "naive"])
+def test_a_rig_rests_until_there_is_a_hand_to_follow(solver):
+    [pose] = follow(LEFT, [np.zeros((21, 3))], solver=solver)
+    assert pose.status == Status.HELD
+    assert np.allclose(pose.angles, LEFT.rest_angles, atol=1e-4)

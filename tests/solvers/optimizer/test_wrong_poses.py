@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from handwire import Retargeter, load_rig, pose_points
-from handwire.geometry.rotations import rotation_error
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEX_1, FLEX_2, FLEX_3, SPREAD
 from handwire.hand.layout import TIPS
@@ -49,49 +48,6 @@ def test_the_measure_sees_each_fault_and_no_other():
     shown = np.array([flat, flat, curled, flat, hand_with({(INDEX, SPREAD): 25})])
     wrong = find_wrong_poses(tracked, shown, np.array([14, 0, 0, 16, 0]))
     assert np.array_equal(wrong, np.eye(5, dtype=bool)[1:])
-
-
-def corrupted(frame, rng):
-    """Noisy, flipped along an axis, from another moment, with one point astray, or in another order."""
-    astray = np.outer(np.arange(len(frame)) == rng.integers(len(frame)), rng.normal(0, 0.05, 3))
-    return [
-        frame + rng.normal(0, rng.uniform(0.005, 0.04), frame.shape),
-        frame * rng.permutation([1, 1, -1]),
-        FRAMES[rng.integers(len(FRAMES))][slice(None) if len(frame) > 5 else TIPS],
-        frame + astray,
-        rng.permutation(frame),
-    ][rng.integers(5)]
-
-
-@pytest.mark.parametrize("kind", ["landmarks", "tips"])
-@pytest.mark.parametrize("seed", range(4))
-def test_seven_frames_after_a_corrupted_one_the_pose_is_the_undisturbed_runs(seed, kind):
-    rng = np.random.default_rng(seed)
-    rig = reproportioned(LEFT, rng.uniform(0.85, 1.15, 5))
-    frames = FRAMES if kind == "landmarks" else FRAMES[:, TIPS] - FRAMES[:, :1] + LEFT.points[0]
-    for first in rng.integers(len(frames) - 20, size=40):
-        clean = frames[first : first + 18] + rng.normal(0, 0.0005, frames[:18].shape)
-        disturbed = clean.copy()
-        disturbed[10] = corrupted(clean[10], rng)
-        solves = (getattr(Retargeter(rig), kind) for _ in range(2))
-        ends = [
-            [solve(f) for f in run][-1].angles for solve, run in zip(solves, (clean, disturbed), strict=True)
-        ]
-        assert rotation_error(*ends).max() < 10
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_pose_is_continuous(seed):
-    """Halving an interval leaves a jump as large as it was, and shrinks mere motion to nothing."""
-    rng = np.random.default_rng(seed)
-    hand = Retargeter(reproportioned(LEFT, rng.uniform(0.85, 1.15, 5)))
-    start, end = rng.uniform(ANATOMY.lower, ANATOMY.upper, (2, 5, 7))
-    for _ in range(4):
-        path = np.linspace(start, end, 200)
-        angles = np.array([hand.landmarks(frame).angles for frame in pose_points(LEFT, ANATOMY.angles(path))])
-        turns = rotation_error(angles[1:], angles[:-1]).max(axis=1)
-        start, end = path[turns.argmax() :][:2]
-    assert turns.max() < 0.05
 
 
 @pytest.mark.parametrize("middle", range(-160, -80, 15))

@@ -19,14 +19,14 @@ _MASS = '<inertial><origin xyz="0 0 0.02"/></inertial>'
 _BOX = '<collision><origin xyz="0 0 0.02"/><geometry><box size="0.01 0.01 0.04"/></geometry></collision>'
 
 
-def check_urdf(data: bytes) -> None:
-    """It is refused, or it is a hand whose poses are finite and within its limits. numpy never warns."""
+def check_urdf(data: bytes) -> bool:
+    """Return whether it is accepted. If so, its poses must be finite and within limits. numpy never warns."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         try:
             robot = load_robot({"format": 1, "urdf": decode_text(data)})
         except RigError:
-            return
+            return False
         hand = Retargeter(robot)
     lower, upper = np.array([(joint.lower, joint.upper) for joint in robot._mechanism.urdf.moving]).T
     for pose in (hand.glove([np.nan] * 4), hand.glove([1, 1, 0, 0.5], 9.0), hand.landmarks(hand.rig.points)):
@@ -34,6 +34,7 @@ def check_urdf(data: bytes) -> None:
             raise AssertionError("a joint is beyond its limits, or not a number")
         if not np.isfinite([*robot.points(pose.joints).ravel(), *pose.palm_rotation, pose.residual]).all():
             raise AssertionError("a number that is not finite was let through")
+    return True
 
 
 def urdf_seeds() -> list[bytes]:
