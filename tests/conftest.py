@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     # The imports leave a million objects behind, and every full collection would visit them all.
     gc.freeze()
+    gc.set_threshold(50_000)  # numba and hypothesis make millions more, which are soon gone
 
 
 @pytest.fixture(scope="session", autouse=True)

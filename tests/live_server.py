@@ -25,7 +25,7 @@ from websockets.sync.client import connect as connect_websocket
 
 from handwire import Client
 from handwire.wire.messages import MAGIC, Kind, MessageReader, decode, encode_json
-from tests.processes import start_handwire
+from tests.processes import start_python
 from tests.signals import send_signal
 
 PATIENCE = 30.0
@@ -72,7 +72,7 @@ def make_certificate(folder):
 class LiveServer:
     """Listens on free ports unless a flag says otherwise. The constructor waits until it is ready.
 
-    Further options go to `start_handwire`.
+    Further options go to `start_python`.
     """
 
     def __init__(self, *flags, env=None, wait=True, **options):
@@ -88,9 +88,9 @@ class LiveServer:
             for name, value in os.environ.items()
             if name == "HANDWIRE_CACHE_DIR" or not name.startswith("HANDWIRE_")
         }
-        arguments = ["serve", "--port", "0", "--http-port", "0", *flags]
+        arguments = ["-m", "handwire", "serve", "--port", "0", "--http-port", "0", *flags]
         variables = {**inherited, "HANDWIRE_PRECOMPILE": "false", **(env or {})}
-        self.process = start_handwire(arguments, self._out, self._err, variables, **options)
+        self.process = start_python(arguments, self._out, self._err, variables, **options)
         if wait:
             self.await_ready()
 

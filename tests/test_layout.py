@@ -1,12 +1,12 @@
-import subprocess
-import sys
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from tests.processes import run_python
+
 ROOT = Path(__file__).resolve().parents[1]
-BENCHMARKS = [sys.executable, "-m", "handwire_loadtest.benchmarks"]
+BENCHMARKS = "handwire_loadtest.benchmarks"
 RELEASED_BENCHMARKS = {
     *("accuracy", "capacity", "contact", "dashboard", "faults", "frame_cost", "fuzz", "model_variants"),
     *("optimizers", "round_trip", "side_by_side", "soak", "soft_contact", "soft_neighbours", "soft_pick"),
@@ -21,7 +21,7 @@ def test_no_folder_is_crowded(top):
 
 
 def test_one_command_lists_every_benchmark_once():
-    lines = subprocess.check_output(BENCHMARKS, text=True).splitlines()
+    lines = run_python("-m", BENCHMARKS).stdout.splitlines()
     names = [line.split()[0] for line in lines if line.startswith("  ")]
     assert len(names) == len(set(names))
     assert set(names) >= RELEASED_BENCHMARKS
@@ -29,4 +29,5 @@ def test_one_command_lists_every_benchmark_once():
 
 @pytest.mark.parametrize("name", ["fuzz", "faults"])
 def test_a_benchmark_runs_by_its_name_alone(name):
-    assert b"--help" in subprocess.check_output([*BENCHMARKS[:-1], f"{BENCHMARKS[-1]}.{name}", "--help"])
+    done = run_python("-m", f"{BENCHMARKS}.{name}", "--help")
+    assert (done.returncode, "--help" in done.stdout) == (0, True), done.stderr

@@ -1,10 +1,11 @@
 import importlib.util
 import pickle
-import subprocess
 import sys
 
 import numba
 import pytest
+
+from tests.processes import run_python
 
 CALLEE = (
     "from handwire.kernels.compiling import kernel\nOFFSET = {}\n@kernel\ndef inner(x):\n    return x + {}\n"
@@ -18,11 +19,18 @@ print(outer(0), sum(outer.stats.cache_hits.values()))
 """
 
 
+def words_printed_by(script):
+    for bytecode in script.parent.rglob("*.pyc"):
+        bytecode.unlink()  # Python would miss an edit that keeps a file's size and comes in the same second
+    done = run_python(script)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
 def test_the_cache_is_used_until_a_callee_or_a_constant_changes(tmp_path):
     def run(offset, term):
         (tmp_path / "callee.py").write_text(CALLEE.format(offset, term))
-        command = [sys.executable, "-B", "caller.py"]
-        return subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).split()
+        return words_printed_by(tmp_path / "caller.py")
 
     (tmp_path / "caller.py").write_text(CALLER)
     assert [run(10, 1), run(10, 1), run(10, 2), run(20, 2)] == [
@@ -54,8 +62,7 @@ class Pair(Block):
 def test_the_cache_is_used_until_a_layout_changes(tmp_path):
     def run(names):
         (tmp_path / "layout.py").write_text(LAYOUT.format(*names))
-        command = [sys.executable, "-B", "blocks.py"]
-        return subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).split()
+        return words_printed_by(tmp_path / "blocks.py")
 
     (tmp_path / "blocks.py").write_text(BLOCKS)
     assert [run("ab"), run("ab"), run("ba")] == [["1.0", "0"], ["1.0", "1"], ["1.0", "0"]]

@@ -71,6 +71,9 @@ def built():
             compile_assembly(
                 out / "Handwire.Tests.exe", sorted(HERE.glob("harness/*.cs")), references, EDITOR
             )
+            for assembly in [*out.glob("*.dll"), *out.glob("*.exe")]:
+                # Each test's Mono would compile them again. It still does where this finds no assembler.
+                subprocess.run(["mono", "--debug", "--aot", assembly], capture_output=True)
             try:
                 out.rename(folder)
             except OSError:  # another test process was first
