@@ -10,7 +10,7 @@ from handwire.bodies.tuning import MOTION
 from handwire.hand.skeleton import PALM, SEGMENTS
 from handwire.kernels.compiling import Floats
 from handwire.softhand.solver import SoftSolver
-from handwire.softhand.tuning import GRIP
+from handwire.softhand.tuning import CARRYING
 
 # A contact's force is a sum of these, each with a unit push: friction along two tangents, and in twist.
 _FRICTIONS = np.vstack([np.eye(3), -np.eye(3)])
@@ -36,17 +36,19 @@ class Pressures(NamedTuple):
         normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
         first = np.cross(normals, np.eye(3)[abs(normals).argmin(axis=1)])
         first /= np.maximum(np.linalg.norm(first, axis=1, keepdims=True), 1e-9)
-        amounts = GRIP.friction_share * friction * _FRICTIONS
+        amounts = CARRYING.friction_share * friction * _FRICTIONS
         forces = amounts[:, :2] @ np.stack([first, np.cross(normals, first)], axis=1) - normals[:, None]
         torques = np.cross((self.points[touching] - self.centre)[:, None], forces)
         torques += MOTION.pad_arm * amounts[:, 2:] * normals[:, None]
-        effects = np.concatenate([forces, torques / GRIP.torque_arm], axis=2).reshape(-1, 6).T
+        effects = np.concatenate([forces, torques / CARRYING.torque_arm], axis=2).reshape(-1, 6).T
         count = effects.shape[1]
         wanted = np.concatenate([load, np.zeros(3 + count)])
-        shares = nnls(np.vstack([effects, GRIP.squeeze_cost * np.eye(count)]), wanted, maxiter=100 * count)[0]
+        shares = nnls(
+            np.vstack([effects, CARRYING.squeeze_cost * np.eye(count)]), wanted, maxiter=100 * count
+        )[0]
         pushes[touching] = (shares.reshape(len(touching), -1, 1) * forces).sum(axis=1)
         return pushes, bool(
-            np.linalg.norm(effects @ shares - wanted[:6]) <= GRIP.uncarried_share * np.linalg.norm(load)
+            np.linalg.norm(effects @ shares - wanted[:6]) <= CARRYING.uncarried_share * np.linalg.norm(load)
         )
 
 

@@ -61,7 +61,8 @@ class DriveTuning(NamedTuple):
     """A gripping fingertip resists moving sideways with this share of its load, at this many N/m."""
     widest_spread: float = 0.6
     past_target: float = 0.05
-    """A joint may go this many radians beyond a target that is outside its limits."""
+    """A finger may spread this many radians from its target, and a joint may go this many beyond a target
+    that is outside its limits."""
     damping: float = 4.0
     loaded_damping: float = 20.0
     """A released bone, and a palm with a load, get most of the way back in these many substeps."""
@@ -86,7 +87,7 @@ class StepTuning(NamedTuple):
     """A joint turns by up to this many radians, beyond which the linear model is no guide."""
 
 
-class GripTuning(NamedTuple):
+class CarryingTuning(NamedTuple):
     """These values decide how a gripped body is carried. `grasps --hand soft` checks them."""
 
     tether_spring: float = 8000.0
@@ -106,4 +107,10 @@ class GripTuning(NamedTuple):
     """A grip holds if no more than this share of its load is left over."""
 
 
-LAYERS, FLESH, DRIVE, STEP, GRIP = LayerTuning(), FleshTuning(), DriveTuning(), StepTuning(), GripTuning()
+LAYERS, FLESH, DRIVE, STEP, CARRYING = (
+    LayerTuning(),
+    FleshTuning(),
+    DriveTuning(),
+    StepTuning(),
+    CarryingTuning(),
+)

@@ -28,15 +28,13 @@ from handwire.geometry.vectors import (
     sub,
     unrotate,
 )
-from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
+from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.primitives import MESH
 from handwire.scene.triangles import tangent_bound
 from handwire.skin.patches import RADIUS, Patches, fit_balls
 from handwire.softhand.collision.queries import CORNERS, REFINED, decision_point
 from handwire.softhand.collision.refinement import (
     SCRATCH_SHAPE,
-    closer_bound,
-    face_normal,
     lower_bound,
     refine,
 )
@@ -60,25 +58,22 @@ class _Search(NamedTuple):
     convex: bool
 
 
-@inlined_kernel
+@kernel
 def _search_triangle(
     search: _Search,
     samples: Array,
     x: Floats,
     corners: tuple[int, int, int],
     feature: int,
-    near: tuple[Mat, Vec, Mat],
+    near: tuple[Mat, Vec, Mat, float],
     scratch: Floats,
     contacts: Contacts,
 ) -> None:
     """Add the lowest point of each edge, and then of the face, if it is lower than what surrounds it.
 
-    `near` holds the corners' positions, distances and normals, in the body's frame.
+    `near` holds the corners' positions, distances and normals, in the body's frame, and a `lower_bound`.
     """
-    (k, field, turn, margin, method, cull, convex), (triangle, heights, slopes) = search, near
-    bound = lower_bound(convex, triangle, heights, slopes) if cull else -math.inf
-    if bound >= margin:
-        return
+    (k, field, turn, margin, method, cull, convex), (triangle, heights, slopes, bound) = search, near
     slack = max(_ROUGHLY, _AHEAD * min(heights)) if cull == CULL_AS_CONVEX else _LOWER_BY
     ceiling = min(margin, min(heights) - slack)
     for a in range(3 if method == REFINED else 0):
@@ -93,15 +88,13 @@ def _search_triangle(
             bound = max(bound, tangent_bound(triangle, rotate(triangle, place), gap, normal))
         if corners[a] < corners[b] and gap < min(margin, min(ends) - slack):
             add_skin_contact(contacts, x, feature + 1 + a, k, corners, place, rotate(turn, normal), gap)
-    if cull and bound < ceiling:
-        bound = closer_bound(field, samples, convex, triangle, heights, bound)
     if bound >= ceiling:
         return
     gap, place = decision_point(method, field, samples, triangle)
     if method == REFINED:
         gap, place = refine(field, samples, triangle, place, ceiling, scratch)
     if gap < ceiling:
-        normal = face_normal(field, samples, triangle, rotate(triangle, place))
+        normal = distance(field, samples, rotate(triangle, place))[1]
         add_skin_contact(contacts, x, feature, k, corners, place, rotate(turn, normal), gap)
 
 
@@ -175,5 +168,7 @@ def find_skin_contacts(
                 triangle = load(local, u), load(local, v), load(local, w)
                 heights = gaps[u], gaps[v], gaps[w]
                 slopes = load(normals, u), load(normals, v), load(normals, w)
-                near = triangle, heights, slopes
-                _search_triangle(search, samples, x, corners, len(gaps) + 4 * f, near, scratch, contacts)
+                bound = lower_bound(convex, triangle, heights, slopes) if cull else -math.inf
+                if bound < margin:
+                    near, feature = (triangle, heights, slopes, bound), len(gaps) + 4 * f
+                    _search_triangle(search, samples, x, corners, feature, near, scratch, contacts)

@@ -11,21 +11,18 @@ from handwire.geometry.vectors import (
     Vec,
     add,
     add_scaled,
-    cross,
     dot,
     load,
     rotate,
     scale,
     store,
     sub,
-    unit,
     unrotate,
 )
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.triangles import corner_reach, tangent_bound
 from handwire.softhand.collision.queries import CORNERS
 
-_LIFT = 0.001  # metres
 _CUTS = 48
 SCRATCH_SHAPE = (2, _CUTS + 4, 3)
 
@@ -79,26 +76,3 @@ def lower_bound(convex: bool, triangle: Mat, gaps: Vec, normals: Mat) -> float:
         i = 0 if gaps[0] <= min(gaps[1], gaps[2]) else 1 if gaps[1] <= gaps[2] else 2
         return tangent_bound(triangle, triangle[i], gaps[i], normals[i])
     return min(gaps[0], min(gaps[1], gaps[2])) - GRID_SLOPE * corner_reach(triangle)
-
-
-@kernel
-def closer_bound(field: Field, samples: Array, convex: bool, triangle: Mat, gaps: Vec, bound: float) -> float:
-    """Improve on `lower_bound` by three more queries, at the middles of the edges."""
-    a, b, c = triangle
-    least, slack = min(gaps), min(gaps) - bound
-    for middle in (scale(add(a, b), 0.5), scale(add(b, c), 0.5), scale(add(c, a), 0.5)):
-        gap, normal = distance(field, samples, middle)
-        least = min(least, gap)
-        if convex:
-            bound = max(bound, tangent_bound(triangle, middle, gap, normal))
-    return bound if convex else least - 0.5 * slack
-
-
-@kernel
-def face_normal(field: Field, samples: Array, triangle: Mat, point: Vec) -> Vec:
-    """Return the contact normal. It is taken under the skin, since the gradient jumps at a corner."""
-    a, b, c = triangle
-    gap, normal = distance(field, samples, point)
-    under = add_scaled(point, unit(cross(sub(b, a), sub(c, a))), min(gap - _LIFT, 0.0))
-    lifted_gap, lifted = distance(field, samples, under)
-    return lifted if lifted_gap > gap and dot(lifted, normal) > 0.0 else normal

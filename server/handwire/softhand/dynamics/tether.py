@@ -33,7 +33,7 @@ from handwire.kernels.compiling import Floats, kernel
 from handwire.softhand.dynamics.balance import EXTERNAL, Balance, Load, add_direction, add_load
 from handwire.softhand.dynamics.posture import PALM_TURN, Posture
 from handwire.softhand.dynamics.step_limits import BoneMotion
-from handwire.softhand.tuning import GRIP
+from handwire.softhand.tuning import CARRYING
 
 
 class Tether(NamedTuple):
@@ -64,16 +64,16 @@ def tether_of(bodies: Bodies, k: int, now: Posture, target: Posture, landmarks: 
         turn=(palm.T @ bodies.rotations[k])[None],
         inertia=np.linalg.inv(bodies.inverse_inertias[k : k + 1]).astype(np.float64),
         slipped=np.zeros(1),
-        rate=min(GRIP.most_pull / SUBSTEP**2, GRIP.tether_spring * float(bodies.inverse_masses[k])),
-        strength=GRIP.tether_force * min(float(bodies.frictions[k]) / GRIP.full_friction, 1.0),
+        rate=min(CARRYING.most_pull / SUBSTEP**2, CARRYING.tether_spring * float(bodies.inverse_masses[k])),
+        strength=CARRYING.tether_force * min(float(bodies.frictions[k]) / CARRYING.full_friction, 1.0),
     )
 
 
 @kernel
 def _gains(tether: Tether, seconds: float) -> tuple[float, float]:
     """Return the shares of its error, and of its rate, that the body makes up in this substep."""
-    pull = min(tether.rate * seconds**2, GRIP.most_pull)
-    return pull, min(1.4 * math.sqrt(pull), GRIP.most_damping)
+    pull = min(tether.rate * seconds**2, CARRYING.most_pull)
+    return pull, min(1.4 * math.sqrt(pull), CARRYING.most_damping)
 
 
 @kernel
@@ -110,7 +110,7 @@ def pull_body(
     store(tether.offset, 0, add_scaled(load(tether.offset, 0), unrotate(palm, shift), -slip))
     tether.slipped[0] += slip * length(shift)
 
-    most = tether.strength * GRIP.tether_arm
+    most = tether.strength * CARRYING.tether_arm
     change = add_scaled(scale(twist, pull), sub(load(motion.twists, PALM), spinning), damping)
     share = min(1.0, most / length(_torque_for(tether, bodies, change, seconds)))
     store(bodies.twists, k, add_scaled(load(bodies.twists, k), change, share))
