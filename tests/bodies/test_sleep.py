@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 
-from handwire.bodies.loose_bodies import LooseBodies
 from handwire.hand.rig_files import load_rig
-from handwire.scene.scene_format import parse_object
-from handwire.scene.shapes import pack
 from handwire_loadtest.benchmarks.contact.soft_scenes import soft_hand
+from tests.bodies.scenes import Loose
 
 RIG, AWAY = load_rig(), np.array([0, 5, 0, 0, 0, 0, 1.0])
 FLOOR = {"shape": "plane"}
@@ -16,20 +14,6 @@ SHELF = {"shape": "box", "size": [0.1, 0.02, 0.1], "position": [0, 0.09, 0]}
 
 def cube(x, y):
     return {"shape": "box", "size": [0.04] * 3, "position": [x, y, 0], "mass": 0.1}
-
-
-class Loose:
-    def __init__(self, objects, gravity=9.81):
-        parsed = [parse_object({"id": k, **item}) for k, item in enumerate(objects)]
-        self.shapes = pack(parsed)
-        self.bodies = LooseBodies(parsed, self.shapes, np.array([0, -gravity, 0]))
-        self.positions, self.carried = self.shapes.positions, np.zeros(len(objects), bool)
-
-    def run(self, seconds, moving=0, velocity=(0, 0, 0)):
-        for _ in range(round(60 * seconds)):
-            self.positions[moving] += np.array(velocity) / 60
-            self.bodies.step(1 / 60, self.carried)
-        return self
 
 
 def sleeping_beside_a_hand():

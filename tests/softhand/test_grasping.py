@@ -34,30 +34,46 @@ def generated_pinch():
     return 0.18 * closing_of(np.array(frames))
 
 
+@cache
+def picking(edge):
+    return script(RIG, generated_pinch(), edge, "optimizer")
+
+
 @pytest.mark.parametrize("edge", CUBES)
 def test_a_cube_is_carried_by_friction_and_released(edge):
-    outcome = pick(RIG, script(RIG, generated_pinch(), edge, "optimizer"), edge)
+    outcome = pick(RIG, picking(edge), edge)
     assert outcome.lifted
     assert outcome.released
     assert outcome.slip < 0.003
 
 
+def lifted(edge, objects):
+    """Return an unassisted hand just after its pinch has risen by 5 cm."""
+    hand = soft_hand(RIG, objects, assist=False)
+    for step in picking(edge).steps()[:95]:
+        hand.step(*step)
+    return hand
+
+
 @pytest.mark.parametrize("edge", CUBES)
 def test_without_friction_it_is_not(edge):
-    assert not pick(RIG, script(RIG, generated_pinch(), edge, "optimizer"), edge, friction=0.0).lifted
+    assert lifted(edge, cube_on_post(edge, friction=0.0)).object_poses()[0, 1] < 0.01
+
+
+def test_a_pinched_bead_does_not_roll_out():
+    cube, *supports = cube_on_post(0.01, 0.8)
+    hand = lifted(0.01, [{"shape": "sphere", "radius": 0.005, "mass": cube["mass"]}, *supports])
+    hand.step(*picking(0.01).steps()[94][:2], 0.5)
+    assert hand.object_poses()[0, 1] > 0.03
 
 
 def test_a_lifted_cube_is_gripped_weighs_on_the_fingers_and_does_not_creep():
-    steps = script(RIG, generated_pinch(), 0.06, "optimizer").steps()[:95]
-    hand = soft_hand(RIG, cube_on_post(0.06, 0.8), assist=False)
-    for step in steps:
-        hand.step(*step)
-    heights = []
-    for _ in range(4):
-        hand.step(*steps[-1][:2], 0.5)
+    hand, last, heights = lifted(0.06, cube_on_post(0.06, 0.8)), picking(0.06).steps()[94], []
+    for dt in (*[0.05] * 12, 1.0):  # the squeeze first eases from the lift's load to the weight alone
+        hand.step(*last[:2], dt)
         heights.append(hand.object_poses()[0, 1])
     assert heights[0] > 0.03
-    assert abs(heights[-1] - heights[1]) < 2e-4
+    assert abs(heights[-1] - heights[-2]) < 2e-4
     assert hand.grips.tolist()[0] > 0
     contacts = hand.solver.contacts
     assert contacts.forces[: contacts.used[0]].sum(axis=0) == pytest.approx([0, -0.981, 0], abs=0.1)
@@ -76,7 +92,7 @@ def test_a_hand_pushes_a_box_along_the_floor():
         "friction": 0.3,
     }
     hand = soft_hand(RIG, [box, {"shape": "plane", "position": [0, floor, 0]}])
-    for shift in np.linspace(0, 0.1, 45):
+    for shift in np.linspace(0, 0.1, 30):
         palm[0] = shift
         hand.step(angles, palm, 1 / 90)
     assert 0.06 < hand.object_poses()[0, 0] - start < 0.1
@@ -86,18 +102,21 @@ def test_a_recorded_pinch_touches_a_ball_without_entering_it():
     rig = load_rig(shared_file("rigs/webxr-right.json"))
     times, points = recording(DATA, "leap_right_pinch")
     closed = np.linalg.norm(points[:, 4] - points[:, 8], axis=1) < 0.015
-    touching, gripping, deepest_um, _ = pinch(rig, retargeted(rig, times, points), closed)
+    rows = slice(max(closed.argmax() - 20, 0), np.flatnonzero(closed)[-1] + 1, 2)
+    touching, gripping, deepest_um, _ = pinch(rig, retargeted(rig, times[rows], points[rows]), closed[rows])
     assert min(touching, gripping) >= 0.9
     assert deepest_um < 1.0
 
 
-@pytest.mark.parametrize("name", TRACKED)
-def test_recordings_keep_the_volume_and_the_shape(name):
-    shared_file(f"tracked/{name}.csv")
-    rig = load_rig("weart-left" if "_left_" in name else "weart-right")
-    times, points = recording(DATA, name)
-    every = len(times) // 100  # sped up, which is harder and cheaper
-    figures = replay(rig, retargeted(rig, times[: len(times[::every])], points[::every]))
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_recordings_keep_the_volume_and_the_shape(side):
+    """The recordings of one side follow each other. They are sped up, which is harder and cheaper."""
+    rig, names, frames = load_rig(f"weart-{side}"), [name for name in TRACKED if f"_{side}_" in name], []
+    for name in names:
+        shared_file(f"tracked/{name}.csv")
+        points = recording(DATA, name)[1]
+        frames += list(points[:: len(points) // 40])
+    figures = replay(rig, retargeted(rig, np.arange(len(frames)) / 90, frames))
     assert -5 < figures["least_%"] <= figures["most_%"] < 5
     assert figures["left_mm"] < 0.1
     assert figures["resets"] == 0

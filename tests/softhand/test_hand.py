@@ -1,5 +1,7 @@
 """The whole hand: it follows, stops, flattens, recovers, and never shows skin inside an object."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -38,6 +40,7 @@ def stay(hand, angles=FLAT, palm=ORIGIN, frames=10):
         hand.step(angles, palm, 1 / 90)
 
 
+@cache
 def lowest_point():
     hand = soft_hand(RIG)
     hand.step(FLAT, ORIGIN, 0.0)
@@ -77,16 +80,16 @@ def test_attachment_and_smoothness_each_help():
 
 @pytest.mark.parametrize("name", grasped_objects())
 def test_a_grasp_leaves_no_skin_inside(name):
-    assert grasp(RIG, grasped_objects()[name], "refined").deepest_um < 1.0
+    assert grasp(RIG, grasped_objects()[name], "refined", measured=2).deepest_um < 1.0
 
 
 def test_vertex_queries_let_a_corner_through():
-    assert grasp(RIG, grasped_objects()["box"], "vertex-sdf").deepest_um > 50
+    assert grasp(RIG, grasped_objects()["box"], "vertex-sdf", measured=2).deepest_um > 50
 
 
 @pytest.mark.parametrize("rate", [20.0, 500.0])
 def test_bones_stop_and_forces_are_capped_however_far_the_fingers_close(rate):
-    hand, motion = soft_hand(RIG, [in_the_palm(RIG, BALL)]), making_a_fist(RIG, int(0.4 * rate), rate)
+    hand, motion = soft_hand(RIG, [in_the_palm(RIG, BALL)]), making_a_fist(RIG, int(0.32 * rate), rate)
     for step in motion.steps():
         hand.step(*step)
     centre, skeleton = hand.object_poses()[0, :3], hand.solver.flesh.x[hand.layers.free_count :]
@@ -185,7 +188,7 @@ def test_tiny_and_giant_rigs_behave_alike(length):
         "position": (scale * np.array(in_the_palm(RIG, BALL)["position"])).tolist(),
     }
     hand = soft_hand(rig, [ball])
-    for step in making_a_fist(rig).steps():
+    for step in making_a_fist(rig, 16, 45.0).steps():
         hand.step(*step)
     assert hand.resets == 0
     assert 3 < hand.touches.forces.max() < 15

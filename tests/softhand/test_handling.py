@@ -27,7 +27,7 @@ RIG = sized_rig(0.18)
 
 
 def holding(item, assist=True):
-    hand, motion = soft_hand(RIG, [on_the_table(item), TABLE], assist=assist), taking(RIG, item, 0.8)
+    hand, motion = soft_hand(RIG, [on_the_table(item), TABLE], assist=assist), taking(RIG, item, 0.65)
     play(hand, motion)
     return hand, motion.steps()[-1]
 
@@ -51,13 +51,17 @@ def test_the_squeeze_follows_the_weight():
 @pytest.mark.parametrize("fields", [{"friction": 0.05}, {"mass": 20}], ids=["slippery", "heavy"])
 def test_a_grip_that_cannot_lift_is_not_reported(fields):
     hand = soft_hand(RIG, [on_the_table({**BAR, **fields}), TABLE], assist=False)
+    pressed = 0.0
     for step in taking(RIG, BAR, 0.6).steps():
         assert hand.step(*step).hands[0].grips_begun == 0
         assert not hand.grips.any()
+        pressed = max(pressed, hand.touches.forces[1:5].sum())
+    assert pressed > 2
 
 
 def test_an_assisted_grip_ends_when_its_object_is_too_slippery_for_its_weight():
-    hand, _ = holding({**BALL, "friction": 0.05, "mass": 1.5})
+    hand = soft_hand(RIG, [on_the_table({**BALL, "friction": 0.05, "mass": 1.5}), TABLE])
+    assert sum(hand.step(*step).hands[0].grips_begun for step in taking(RIG, BALL, 0.8).steps()) > 0
     assert hand.object_poses()[0, 1] < 0.04
     assert not hand.grips.any()
 

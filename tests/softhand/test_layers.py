@@ -16,7 +16,7 @@ from tests.softhand.cells import dihedral_angles
 RIG = load_rig()
 RIGS = {
     "left": lambda: RIG,
-    "right": RIG.mirrored,
+    "right": lambda: load_rig("weart-right"),
     "other axes and size": lambda: reframed(RIG, 1, 0.3)[0],
     "other fingers": lambda: reproportioned(RIG, (0.75, 1.2, 0.8, 1.0, 1.3)),
     "resting half closed": lambda: reposed(RIG, curled(RIG, np.array([[0.5]]))[0]),

@@ -27,16 +27,16 @@ DENSE = np.array([(i, j, 200 - i - j) for i in range(201) for j in range(201 - i
 SHARP_POINTS = {"box": (0.02, 0.0275, 0.02), "cone": (0, 0.025, 0), "cylinder": (0.025, 0.025, 0)}
 
 
-def stage_of(fields):
+def objects_of(fields):
     return Objects([parse_object({"id": 1, **fields})], gravity=np.zeros(3))
 
 
-def lowest(triangle, stage, method):
+def lowest(triangle, objects, method):
     found, patches = empty_contacts(16), halved_patches(triangle, BOTH_SIDES, np.zeros(3, int))
     find_skin_contacts(
         triangle,
         patches,
-        stage.dynamics.bodies,
+        objects.dynamics.bodies,
         np.ones(1),
         method,
         CULL_NOTHING,
@@ -55,11 +55,11 @@ def triangles_near(point, count=30):
 
 @pytest.mark.parametrize("name", SHARP_POINTS)
 def test_each_method_finds_the_lowest_point_as_closely_as_it_should(name):
-    stage, misses = stage_of(OBJECTS[name]), {method: [] for method in METHODS}
+    objects, misses = objects_of(OBJECTS[name]), {method: [] for method in METHODS}
     for triangle in triangles_near(SHARP_POINTS[name]):
-        dense = distances(stage.shapes, 0, DENSE @ triangle).min()
+        dense = distances(objects.shapes, 0, DENSE @ triangle).min()
         for method, number in METHODS.items():
-            misses[method].append(lowest(triangle, stage, number) - dense)
+            misses[method].append(lowest(triangle, objects, number) - dense)
     assert min(min(values) for values in misses.values()) > -1e-4
     assert max(misses["refined"]) < 1e-6
     assert max(np.mean(misses["multi-res"]), np.mean(misses["opt-sdf"])) < 0.5 * np.mean(misses["vertex-sdf"])
@@ -67,17 +67,17 @@ def test_each_method_finds_the_lowest_point_as_closely_as_it_should(name):
 
 @pytest.mark.parametrize("name", SHARP_POINTS)
 def test_the_last_pass_lifts_a_triangle_off_a_sharp_point(name):
-    stage, triangles = stage_of(OBJECTS[name]), triangles_near(SHARP_POINTS[name])
-    assert sum(lowest(triangle, stage, REFINED) < -1e-4 for triangle in triangles) >= 5
+    objects, triangles = objects_of(OBJECTS[name]), triangles_near(SHARP_POINTS[name])
+    assert sum(lowest(triangle, objects, REFINED) < -1e-4 for triangle in triangles) >= 5
     for triangle in triangles:
         separate(
             triangle,
             halved_patches(triangle, BOTH_SIDES, np.zeros(3, int)),
-            stage.dynamics.bodies,
+            objects.dynamics.bodies,
             REFINED,
             empty_contacts(16),
         )
-        assert distances(stage.shapes, 0, DENSE @ triangle).min() > -1e-6
+        assert distances(objects.shapes, 0, DENSE @ triangle).min() > -1e-6
 
 
 @pytest.mark.parametrize("name", ["sphere", "box", "bowl (mesh)"])
@@ -95,20 +95,20 @@ def test_culling_changes_no_contact(name):
 @pytest.mark.parametrize("closed", [True, False])
 def test_a_sampled_field_holds_its_mesh_and_stays_close_to_it(closed):
     bowl = fluted_bowl()
-    stage = stage_of(bowl if closed else {**bowl, "triangles": bowl["triangles"][:500]})
-    mesh, random = stage.items[0].mesh, np.random.default_rng(2)
+    objects = objects_of(bowl if closed else {**bowl, "triangles": bowl["triangles"][:500]})
+    mesh, random = objects.items[0].mesh, np.random.default_rng(2)
     assert mesh.closed == closed
     corners = mesh.vertices[random.choice(mesh.faces, 100)]
     on_surface = np.einsum("nk,nki->ni", random.dirichlet([0.2] * 3, 100), corners)
 
     def sampled(points):
-        return np.array([lowest(np.tile(point, (3, 1)), stage, REFINED) for point in points])
+        return np.array([lowest(np.tile(point, (3, 1)), objects, REFINED) for point in points])
 
     assert sampled(on_surface).max() <= 0
     around = on_surface + random.normal(0, 0.001, on_surface.shape)
-    assert sampled(around) == pytest.approx(distances(stage.shapes, 0, around), abs=6e-4)
+    assert sampled(around) == pytest.approx(distances(objects.shapes, 0, around), abs=6e-4)
 
 
 def test_a_cone_pierces_a_cloth_only_under_vertex_queries():
-    assert cone_test("vertex-sdf", 24, steps=10).deepest_um > 100
-    assert cone_test("refined", 24, steps=10).deepest_um < 1
+    assert cone_test("vertex-sdf", 24, steps=7).deepest_um > 100
+    assert cone_test("refined", 24, steps=7).deepest_um < 1

@@ -120,12 +120,14 @@ def making_a_fist(rig: Rig, frames: int = _GRASP_FRAMES, rate: float = RATE) -> 
     return Motion(times, curled(rig, ramp(times, 0.0, 0.25)[:, None]), np.tile(AT_ORIGIN, (frames, 1)))
 
 
-def grasp(rig: Rig, item: dict[str, Any], query: str, quality: str = "realtime") -> Penetration:
+def grasp(
+    rig: Rig, item: dict[str, Any], query: str, quality: str = "realtime", measured: int = _MEASURED_FRAMES
+) -> Penetration:
     hand, gaps, seconds = soft_hand(rig, [in_the_palm(rig, item)], quality, query), [], []
     for frame, step in enumerate(making_a_fist(rig).steps()):
         started = perf_counter()
         hand.step(*step)
-        if frame >= _GRASP_FRAMES - _MEASURED_FRAMES:
+        if frame >= _GRASP_FRAMES - measured:
             seconds.append(perf_counter() - started)
             gaps.append(sampled_gaps(hand.skin_vertices(), hand.faces, hand.shapes, 0, _GRASP_SAMPLES, frame))
     if not hand.touches.forces.any():
