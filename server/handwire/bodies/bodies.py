@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from handwire.bodies.fields import Field
 from handwire.bodies.mesh_grid import grid_of
-from handwire.bodies.solids import Probes, mass_spread, probes_of
+from handwire.bodies.solids import solid_of
 from handwire.bodies.tuning import MOTION
 from handwire.geometry.vectors import load
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
@@ -54,32 +53,6 @@ class Bodies(NamedTuple):
     """The body has stayed put for this many seconds, in which it has shifted and turned this much."""
 
 
-class _Solid(NamedTuple):
-    probes: Probes
-    centre: Floats
-    inverse_inertia: Floats
-
-
-_SOLIDS: WeakKeyDictionary[SceneObject, _Solid] = WeakKeyDictionary()
-
-
-def _solid(item: SceneObject) -> _Solid:
-    """Return what an object's shape and mass decide. It is kept, so that editing a scene is quick."""
-    if item not in _SOLIDS:
-        centre, inverse = np.zeros(3), np.zeros((3, 3))
-        if item.mass > 0.0:
-            centre, inertia = mass_spread(item)
-            squares, axes = np.linalg.eigh(inertia)
-            inverse = (
-                axes
-                / np.maximum(squares, MOTION.least_gyration**2)
-                @ axes.T
-                / max(item.mass, MOTION.lightest)
-            )
-        _SOLIDS[item] = _Solid(probes_of(item), centre, inverse)
-    return _SOLIDS[item]
-
-
 def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
     count, moving = len(objects), shapes.masses > 0.0
     grids, samples = np.zeros(count, _GRID), [np.empty(0, np.float32)]
@@ -88,7 +61,7 @@ def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
         grid, users = grid_of(item, len(meshes)), [other.mesh is mesh for other in objects]
         grids[users] = grid.corner, grid.spacing, sum(map(len, samples)), grid.samples.shape
         samples.append(grid.samples.ravel())
-    solids = [_solid(item) for item in objects]
+    solids = [solid_of(item) for item in objects]
     return Bodies(
         kinds=shapes.kinds,
         sizes=shapes.sizes,
@@ -96,9 +69,9 @@ def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
         samples=np.concatenate(samples),
         bounds=shapes.bounds + grids["spacing"],
         frictions=shapes.frictions,
-        probes=np.concatenate([np.empty((0, 4)), *(solid.probes.balls for solid in solids)]),
-        probe_links=np.concatenate([np.empty((0, 3), np.int64), *(solid.probes.links for solid in solids)]),
-        probe_starts=np.cumsum([0, *(len(solid.probes.balls) for solid in solids)], dtype=np.int64),
+        probes=np.concatenate([np.empty((0, 4)), *(solid.probes for solid in solids)]),
+        probe_links=np.concatenate([np.empty((0, 3), np.int64), *(solid.links for solid in solids)]),
+        probe_starts=np.cumsum([0, *(len(solid.probes) for solid in solids)], dtype=np.int64),
         centres=np.array([solid.centre for solid in solids]).reshape(-1, 3),
         inverse_masses=moving / np.maximum(shapes.masses, MOTION.lightest),
         inverse_inertias=np.array([solid.inverse_inertia for solid in solids]).reshape(-1, 3, 3),

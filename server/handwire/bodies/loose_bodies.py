@@ -12,7 +12,7 @@ from handwire.bodies.contacts import Contacts, empty_contacts
 from handwire.bodies.motion import SUBSTEP, centre_of, predict_bodies
 from handwire.bodies.sleep import wake_near
 from handwire.bodies.substep import finish_substep
-from handwire.bodies.tuning import COLLISION
+from handwire.bodies.tuning import COLLISION, MOTION
 from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import add, length, load, load_matrix, rotate, scale, store, store_matrix, sub
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -21,7 +21,6 @@ from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import Shapes, pack
 
 _LONGEST_STEP = 1.0  # seconds
-_LONGEST_GLIDE, _WIDEST_GLIDE = 0.05, 0.5  # metres and radians; a fixed body that moves further jumps
 _NO_SKIN, _NO_COMPLIANCES = np.empty((0, 3)), np.empty(0)
 
 
@@ -69,7 +68,9 @@ class LooseBodies:
         bodies = self.bodies
         positions, rotations = bodies.positions.copy(), bodies.rotations.copy()
         fixed = self._inverse_masses == 0.0
-        jumped = _start_glides(bodies, self._positions, self._rotations, fixed, _LONGEST_GLIDE * size, dt)
+        jumped = _start_glides(
+            bodies, self._positions, self._rotations, fixed, MOTION.longest_glide * size, dt
+        )
         if len(jumped):
             for places in (self._positions, positions):
                 wake_near(bodies, places[jumped], bodies.bounds[jumped])
@@ -95,7 +96,7 @@ class LooseBodies:
         return self.bodies.velocities[k] + np.cross(self.bodies.spins[k], self._arm(k, point))
 
     def inverse_mass_at(self, k: int, point: Floats, direction: Floats) -> float:
-        """The speed that a point gains along a unit direction for each N·s that pushes it that way."""
+        """Return the speed that a point gains along a unit direction for each N·s that pushes it that way."""
         lever = np.cross(self._arm(k, point), direction)
         return float(self._inverse_masses[k] + lever @ self._turning(k) @ lever)
 
@@ -134,7 +135,7 @@ def _start_glides(
             continue
         shift = sub(centre_of(bodies, k), add(position, rotate(turn, load(bodies.centres, k))))
         twist = turn_between(turn, new_turn)
-        far = fixed[k] and (length(shift) > farthest or length(twist) > _WIDEST_GLIDE)
+        far = fixed[k] and (length(shift) > farthest or length(twist) > MOTION.widest_glide)
         jumps[k] = free or far or not seconds > 0.0
         store(bodies.velocities, k, scale(shift, 0.0 if jumps[k] else 1.0 / seconds))
         store(bodies.spins, k, scale(twist, 0.0 if jumps[k] else 1.0 / seconds))

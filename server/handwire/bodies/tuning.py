@@ -45,10 +45,13 @@ class MotionTuning(NamedTuple):
     rolling_arm: float = 0.02
     """Friction resists rolling with this lever, in half thicknesses of the body that rolls."""
     pad_arm: float = 0.005
-    """A finger's pad resists twisting with this lever, in metres. `soft_pick` checks it."""
+    """A finger's pad resists twisting with this lever, in metres. `soft_handling` checks it."""
     pad_stiffness: float = 0.25
     pad_damping: float = 0.7
     """The pad takes back these shares of a twist, and of its rate, in a substep."""
+    longest_glide: float = 0.05
+    widest_glide: float = 0.5
+    """A fixed body that is moved by more than these metres or radians in a step jumps there."""
     sleep_time: float = 0.25
     sleep_distance: float = 1e-4
     """A body falls asleep after this many seconds in which no point of it has moved this many metres."""

@@ -1,4 +1,4 @@
-"""Friction that contacts at points lack: a pad's against twisting, and a floor's against rolling."""
+"""This module adds the friction that a point of contact lacks, against twisting and against rolling."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from handwire.kernels.compiling import Floats, kernel
 
 @kernel
 def resist_turning(bodies: Bodies, contacts: Contacts, hand_spin: Vec, seconds: float) -> None:
-    """After a substep's move. The torques are too small for the hand, or the other body, to feel."""
+    """Slow each body's spin. The torques are too small for the hand, or the other body, to feel."""
     count, pairs = len(bodies.kinds), contacts.pairs
     squeezes, supports = np.zeros((count, 3)), np.zeros(count)
     support_spins: Floats = np.zeros((count, 3))

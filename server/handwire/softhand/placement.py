@@ -10,13 +10,7 @@ from handwire.hand.skeleton import PALM
 from handwire.softhand.dynamics.posture import Posture, blend
 from handwire.softhand.solver import SoftSolver
 from handwire.softhand.tissue.flesh import carry
-
-_OPENINGS = (0.0, 0.15, 0.4, 1.0)
-_OPENING_COST = 0.02  # metres of retreat that count as much as opening the hand fully
-_RETREATS = (0.0, *(0.004 * 1.65 ** np.arange(12)))  # metres, up to about one
-_APPROACH_SPEED = 0.5  # m/s
-_CLOSING = 0.1  # seconds
-_SETTLING = 15  # short frames, in which the flesh finds its shape
+from handwire.softhand.tuning import PLACING
 
 
 def is_clear(solver: SoftSolver, posture: Posture) -> bool:
@@ -32,7 +26,7 @@ def _starts(solver: SoftSolver, target: Posture, open_hand: Posture) -> Iterator
     opened.turns[PALM], opened.origin[:] = target.turns[PALM], target.origin
     axes = np.concatenate([np.eye(3)[[1, 0, 2]], target.turns[PALM].T]) * solver.skeleton.size
     for share, retreat in sorted(
-        product(_OPENINGS, _RETREATS), key=lambda way: way[0] * _OPENING_COST + way[1]
+        product(PLACING.openings, PLACING.retreats), key=lambda way: way[0] * PLACING.opening_cost + way[1]
     ):
         if solver.abandoned:
             return
@@ -54,9 +48,11 @@ def place_hand(solver: SoftSolver, target: Posture, open_hand: Posture) -> None:
     try:
         if start is not None and start is not target:
             way = float(np.linalg.norm(start.origin - target.origin)) / solver.skeleton.size
-            solver.advance(start._replace(origin=target.origin), SUBSTEP + min(way, 0.2) / _APPROACH_SPEED)
-            solver.advance(target, _CLOSING)
-        for _ in range(_SETTLING):
+            solver.advance(
+                start._replace(origin=target.origin), SUBSTEP + min(way, 0.2) / PLACING.approach_speed
+            )
+            solver.advance(target, PLACING.closing)
+        for _ in range(PLACING.settling):
             solver.advance(target, 2 * SUBSTEP)
     finally:
         solver.bodies = bodies

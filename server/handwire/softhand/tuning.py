@@ -5,6 +5,8 @@ No value is fitted to measured tissue. Each is an estimate, and its record names
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class LayerTuning(NamedTuple):
     """These values shape the flesh under the skin. `tests/softhand/test_layers.py` checks them."""
@@ -107,10 +109,19 @@ class CarryingTuning(NamedTuple):
     """A grip holds if no more than this share of its load is left over."""
 
 
-LAYERS, FLESH, DRIVE, STEP, CARRYING = (
-    LayerTuning(),
-    FleshTuning(),
-    DriveTuning(),
-    StepTuning(),
-    CarryingTuning(),
-)
+class PlacingTuning(NamedTuple):
+    """These values place a hand that would start inside an object. `tests/softhand` checks them."""
+
+    openings: tuple[float, ...] = (0.0, 0.15, 0.4, 1.0)
+    retreats: tuple[float, ...] = (0.0, *(0.004 * 1.65 ** np.arange(12)))
+    opening_cost: float = 0.02
+    """The hand tries opening by these shares, and backing off by these metres. Opening fully counts as
+    backing off by this many."""
+    approach_speed: float = 0.5
+    closing: float = 0.1
+    settling: int = 15
+    """It returns at this many m/s, closes in this many seconds, and settles for this many short frames."""
+
+
+LAYERS, FLESH, DRIVE, STEP = LayerTuning(), FleshTuning(), DriveTuning(), StepTuning()
+CARRYING, PLACING = CarryingTuning(), PlacingTuning()
