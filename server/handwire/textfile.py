@@ -1,10 +1,12 @@
-"""Users' text files, in whichever encoding Windows saved them, and JSON as people type it."""
+"""Reading users' text files, in whichever encoding Windows saved them, and JSON as people type it."""
 
 import codecs
 import json
 import locale
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ _UNITY_EXTRAS = {"normalized", "magnitude", "sqrmagnitude", "eulerangles"}  # Js
 
 
 def decode_text(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else a Windows code page.
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else a Windows code page.
 
     Code pages agree on digits, separators and our own keys, so a wrong guess alters only free text.
     """
@@ -31,7 +33,7 @@ def decode_text(data: bytes) -> str:
 
 
 def _decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and its code page if that was a guess."""
+    """Return the text, and its code page if that was a guess."""
     try:
         return codecs.getincrementaldecoder(json.detect_encoding(data))().decode(data), None
     except UnicodeError:
@@ -92,28 +94,31 @@ def read_json(path: Path, error_type: type[HandwireError]) -> Any:
 
 
 def parse_json(data: bytes, path: Path, error_type: type[HandwireError]) -> Any:
-    """As `read_json`, for a file that has been read."""
+    """Do what `read_json` does, for a file whose bytes have been read."""
     text, code_page = _decode(data)
     if code_page:
-        notice = (
-            f"{path} is not UTF-8, so it was read as {code_page}; if its text is garbled, save it as UTF-8"
-        )
-        logging.getLogger("handwire").warning(notice)
-    try:
+        notice = "%s is not UTF-8, so it was read as %s; if its text is garbled, save it as UTF-8"
+        logging.getLogger("handwire").warning(notice, path, code_page)
+    with explaining_json_errors(path, error_type):
         try:
             return json.loads(text, object_hook=_vector_as_list)
         except json.JSONDecodeError:
             return json.loads(_as_strict_json(text), object_hook=_vector_as_list)
+
+
+@contextmanager
+def explaining_json_errors(path: Path, error_type: type[HandwireError]) -> Iterator[None]:
+    try:
+        yield
     except json.JSONDecodeError as error:
-        raise error_type(
-            f"{path}, line {error.lineno}, column {error.colno}: not JSON: {error.msg}"
-        ) from None
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise error_type(f"{place}: not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise error_type(f"{path}: not JSON: nested too deeply, or a number is too long") from None
 
 
 def beside(folder: Path, name: str) -> Path:
-    """The file that a scene names, with either kind of slash."""
+    """Return the path of a file that a scene names, with either kind of slash."""
     if "\0" in name:
         raise SceneError(f"{name!r:.80} is not a file name")
     # No file's name has a tab or a line break: they are what JSON made of .\takes or .\new.

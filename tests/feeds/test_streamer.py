@@ -55,12 +55,21 @@ def test_lines_are_split_damaged_and_interrupted():
     with socket.create_connection(address) as second:
         damaged = [text[:200], text.replace("0.", "nan", 1).split("\n")[0], "x" * 20_000]
         second.sendall("\n".join(["Head pose:, 0, 0, 0, 0, 0, 0, 1", *damaged, text[:300]]).encode())
-        wait_for(lambda: device.read() or device.damaged == 3)
+        wait_for(lambda: device.read() or device.parser.damaged == 3)
         second.sendall(text[300:].encode())
         (frame,) = read_until(device, 1)
     device.close()
-    assert device.damaged == 3
+    assert device.parser.damaged == 3
     np.testing.assert_allclose(frame.values, as_its_own_parser_reads(text))
+
+
+def test_a_feed_and_a_log_read_decimal_commas_and_no_break_spaces_alike(tmp_path):
+    text = lines_of("left", 1.0)
+    local = text.replace(".", ",").replace(" ", "\xa0")
+    (tmp_path / "log.txt").write_text(f"{text}{local}Left land\n", encoding="utf-8")
+    log, (frame,) = read_landmarks(tmp_path / "log.txt"), StreamerParser().take(*local.splitlines())
+    np.testing.assert_allclose([frame.values, *log.points], [as_its_own_parser_reads(text)] * 3)
+    assert "passed over 1 line(s) of text, from line 5" in log.notices[0]
 
 
 def test_the_apps_sample_reads_as_its_log_does():

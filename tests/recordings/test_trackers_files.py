@@ -398,7 +398,7 @@ REFUSALS = {
     "the pinky has 3 named": csv(names("{j}.{a}", MEDIAPIPE_NAMES[:20]), IMAGE[:, :20]),
     "'x3' is there twice": IMAGE_LAYOUTS["x0"].replace("label", "x3"),
     "line 3, column 2 (x0): '#REF!'": re.sub(r"\nR,[^,]*", "\nR,#REF!", IMAGE_LAYOUTS["x0"], count=1),
-    "line 3: 63 cells, where rows have 64": re.sub(r"\nR,[^,]*", "\nR", IMAGE_LAYOUTS["x0"], count=1),
+    "line 3: 63 cells under a header of 64": re.sub(r"\nR,[^,]*", "\nR", IMAGE_LAYOUTS["x0"], count=1),
     "no numbers for pinky_4_z": re.sub(r",[^,\n]*\d\.[^,\n]*\n", ",\n", IMAGE_LAYOUTS["x0"]),
     "is not a number": re.sub(r"-([\d.e-]+)", r"(\1)", IMAGE_LAYOUTS["x0"]),
     "invariant culture": IMAGE_LAYOUTS["x0"].replace(".", ","),

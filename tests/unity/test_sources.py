@@ -120,15 +120,34 @@ def test_a_recording_of_the_other_hand_is_mirrored_and_starts_at_the_object(unit
         ("sep=,\nTake 3, left\n\n" + GLOVE.replace(",", " , ") + ",,,,\n0.2,0.").encode(),
         GLOVE.replace("0.25", '"0,25"').replace("t,", '"Time (s)",', 1).encode(),
         ("Note," + GLOVE.replace("\n0", "\nfist,0")).encode(),
+        ("Note," + GLOVE.replace("\n0", "\nfist,0").rstrip() + "\nAverage,0.05,0.5,0.5,0.25,0.75").encode(),
+        ("Note," + GLOVE.replace("\n0.1", "\nSubtotal,,0,1,1,1\n,0.1").replace("\n0", "\n,0")).encode(),
+        (GLOVE.rstrip() + "\nŚrednia,0.5,0.5,0.25,0.75\nMax,1,0.75,0.5,1\n").encode(),
         b"t_ms,ThumbClosure [%],IndexClosure,MiddleClosure,ThumbAbduction\n0,0,.25,.5,1\n100,100,.75,0,.5",
     ],
-    ids=["bom", "utf16-tabs", "german", "title-and-cut-off", "quoted", "text-column", "units"],
+    ids=[
+        "bom",
+        "utf16-tabs",
+        "german",
+        "title-and-cut-off",
+        "quoted",
+        "text-column",
+        "average",
+        "subtotal",
+        "any-summary",
+        "units",
+    ],
 )
 def test_files_as_spreadsheets_save_them(unity, data):
     unity.CultureInfo.CurrentCulture = unity.CultureInfo.CreateSpecificCulture("de-DE")
     recording = unity.Recording(data)
     assert recording.GloveInputs == GLOVE.split()[0].split(",")[1:]
     assert (recording.times, recording.rows) == ([0, 0.1], [[0, 0.25, 0.5, 1], [1, 0.75, 0, 0.5]])
+
+
+def test_a_summarys_word_that_labels_many_rows_is_a_label(unity):
+    text = "Filter,t,ThumbClosure\n" + "".join(f"average,{time},0.5\n" for time in range(3))
+    assert unity.Recording(text.encode()).times == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Leads a wearer through six poses, saves them as a profile, and applies it to a glove's frames."""
+"""Leading a wearer through six poses, saving them as a profile, and applying it to a glove's frames."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +12,7 @@ from handwire.feeds.profile import HandProfile, Values, read_profile, save_profi
 from handwire.hand.layout import FINGERS
 
 MOVING, HOLDING = 3.0, 2.0
-"""Seconds for each pose."""
+"""The wearer has this many seconds to take each pose, and then to hold it."""
 POSES = {
     "open": "open your hand flat",
     "fist": "make a fist, with the thumb over the fingers",
@@ -62,7 +62,7 @@ class Calibration:
             self._elapsed, self._last = self._elapsed + min(max(time - self._last, 0.0), _LONGEST_STEP), time
 
     def result(self) -> tuple[dict[str, HandProfile], list[str]]:
-        """The hands that were calibrated, and why the others were not."""
+        """Return the hands that were calibrated, and why the others were not."""
         hands, failures = {}, []
         for side, held in self._held.items():
             poses: dict[str, Values] = {
@@ -77,20 +77,19 @@ class Calibration:
         return hands, failures
 
 
-def _calibrated_hands(profiles: dict[str, HandProfile]) -> dict[str, CalibratedHand]:
-    return {side: CalibratedHand(side, profile) for side, profile in profiles.items()}
-
-
 class Calibrated:
-    """A `Stage`. A hand without a profile passes as it is, and so do all during a calibration."""
+    """This applies a profile to frames, after taking one if asked. Until then, they pass unchanged."""
 
     def __init__(self, path: Path, calibrate: bool, say: Callable[[str], None]) -> None:
-        # Before a calibration this finds a file that is no profile, and must not be replaced.
-        saved = read_profile(path) if path.exists() or not calibrate else {}
-        self._path, self._say = path, say
+        self._path, self._say, self.prompt = path, say, ""
         self._calibration = Calibration() if calibrate else None
-        self._hands = {} if calibrate else _calibrated_hands(saved)
-        self.prompt = ""
+        if not calibrate:
+            self._load()
+        elif path.exists():
+            read_profile(path)  # this refuses a file that is no profile, and so must not be replaced
+
+    def _load(self) -> None:
+        self._hands = {side: CalibratedHand(side, hand) for side, hand in read_profile(self._path).items()}
 
     def __call__(self, frames: list[Frame], time: float) -> list[Frame]:
         if self._calibration:
@@ -121,5 +120,5 @@ class Calibrated:
         for failure in failures:
             self._say(f"Not calibrated: {failure}.")
         self._say(f"Saved the {' and '.join(sorted(hands))} hand. Next time, give --profile {self._path}")
-        self._hands = _calibrated_hands(read_profile(self._path))  # with the one that was calibrated before
+        self._load()  # with any hand that was calibrated before
         self._calibration, self.prompt = None, ""

@@ -1,20 +1,20 @@
-"""What every device gives: frames of a hand, and what it is waiting for."""
+"""What all devices have in common: each gives frames of a hand, and says what it is waiting for."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, AnyStr, Generic, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 SIDES = ("left", "right")
-PATIENCE = 0.1
-"""Seconds that a read may wait."""
+READ_TIMEOUT = 0.1
+"""A read may wait for this many seconds."""
 
 G1, FIVE_FINGERS = "weart-g1", "five-fingers"
 _CLOSURES = ("ThumbClosure", "IndexClosure", "MiddleClosure", "RingClosure", "PinkyClosure")
 INPUTS = {G1: (*_CLOSURES[:3], "ThumbAbduction"), FIVE_FINGERS: (*_CLOSURES, "ThumbAbduction")}
 RESTING_ABDUCTION = 0.442
-"""What a glove sends that does not measure its thumb's."""
+"""This stands in for the thumb's abduction on a glove that does not measure it."""
 
 _LONGEST_MESSAGE = 16_384  # bytes
 
@@ -26,25 +26,43 @@ class Frame(NamedTuple):
     model: str | None = None
 
 
-def glove_frame(side: str, model: str, values: Sequence[float]) -> Frame:
-    return Frame(side, np.clip(np.array(values, np.float64), 0.0, 1.0), model)
+def glove_frame(side: str, values: Sequence[float]) -> Frame:
+    """Make a frame for the model that takes this many values."""
+    return Frame(side, np.clip(values, 0.0, 1.0), G1 if len(values) == len(INPUTS[G1]) else FIVE_FINGERS)
+
+
+class Parser(Generic[AnyStr]):
+    """A parser turns a device's messages into frames, without any I/O."""
+
+    damaged = 0
+    """This many messages have been dropped so far."""
+    _damage: tuple[type[Exception], ...] = (ValueError,)
+
+    def take(self, *messages: AnyStr) -> list[Frame]:
+        frames = []
+        for message in messages:
+            try:
+                frames += self._frames(message)
+            except self._damage:
+                self.damaged += 1
+        return frames
+
+    def _frames(self, message: AnyStr) -> list[Frame]:
+        raise NotImplementedError
 
 
 class Device:
-    """It connects, and connects again, inside `read`."""
-
     waiting = ""
-    """Completes "waiting for ...". It is shown while no frames come."""
+    """This completes "waiting for ..." in the status line, while no frames come."""
     notice = ""
-    """Shown even while they do."""
-    damaged = 0
-    """Messages dropped so far."""
+    """The status line shows this even while frames come."""
     is_live = True
-    """Otherwise it can wait for the server."""
+    """A device that is not live is paused while the server is away."""
     has_ended = False
+    parser: Parser[Any] = Parser()
 
     def read(self) -> list[Frame]:
-        """The frames that have come, oldest first. It waits for about `PATIENCE` at most."""
+        """Return the frames that have come, oldest first. It connects, or connects again, if it has to."""
         raise NotImplementedError
 
     def close(self) -> None:

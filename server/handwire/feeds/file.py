@@ -1,4 +1,4 @@
-"""A recording, played at its own pace."""
+"""Playing a recording at its own pace, as if it were a device."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from handwire.errors import RecordingError
-from handwire.feeds.device import FIVE_FINGERS, G1, INPUTS, PATIENCE, RESTING_ABDUCTION, SIDES, Device, Frame
+from handwire.feeds.device import FIVE_FINGERS, G1, INPUTS, READ_TIMEOUT, RESTING_ABDUCTION, Device, Frame
 from handwire.hand.proportions import survey
 from handwire.kernels.compiling import Floats
 from handwire.recordings import GloveRecording, Hints, LandmarkRecording, read_motion
-from handwire.recordings.table import Table
+from handwire.recordings.columns import own_keys_with
+from handwire.recordings.layout import find_layout
+from handwire.recordings.source import read_text
 
 _LOOP_PAUSE = 0.02  # seconds
 _PAUSED = 0.5  # seconds between two reads, after which it goes on from where it was
 
 
 class Track(NamedTuple):
-    """One hand's usable frames."""
+    """These are one hand's usable frames."""
 
     side: str
     model: str | None
@@ -30,15 +32,17 @@ class Track(NamedTuple):
 
 
 def _glove_columns(path: Path) -> tuple[str, tuple[str, ...]]:
+    """Return the model that suits a recording's columns, and those of its inputs that are to be read."""
     with suppress(RecordingError):  # `read_motion` says why, unless it is a tracker's file
-        table = Table(path, INPUTS[FIVE_FINGERS])
-        if table.has("RingClosure") and table.has("PinkyClosure"):
-            return FIVE_FINGERS, INPUTS[FIVE_FINGERS][: None if table.has("ThumbAbduction") else -1]
+        header = find_layout(path, read_text(path), own_keys_with(INPUTS[FIVE_FINGERS])).header
+        keys = {column.key for column in header.columns}
+        if {"ringclosure", "pinkyclosure"} <= keys:
+            return FIVE_FINGERS, INPUTS[FIVE_FINGERS][: None if "thumbabduction" in keys else -1]
     return G1, INPUTS[G1]
 
 
 def _track(recording: GloveRecording | LandmarkRecording, model: str, side: str | None) -> Track:
-    """Without `side`, a glove's is its label's, and a tracked hand's is its shape's."""
+    """Keep the usable frames. Without `side`, a glove's label or a tracked hand's shape tells it."""
     if isinstance(recording, GloveRecording):
         values = np.full((len(recording.times), len(INPUTS[model])), RESTING_ABDUCTION)
         values[:, : recording.values.shape[1]] = recording.values
@@ -51,11 +55,11 @@ def _track(recording: GloveRecording | LandmarkRecording, model: str, side: str 
 
 
 def read_tracks(path: Path, hints: Hints) -> list[Track]:
-    """The hand that `hints` names, or else each that the file holds."""
+    """Read the hand that `hints` names, or else each that the file holds."""
     model, inputs = _glove_columns(path)
     tracks: list[Track] = []
     refusals = []
-    for side in [hints.hand] if hints.hand else reversed(SIDES):
+    for side in [hints.hand] if hints.hand else ["right", "left"]:
         try:
             recording = read_motion(path, inputs, replace(hints, hand=side, rig_side=side))
         except RecordingError as refusal:
@@ -84,7 +88,7 @@ class Playback(Device):
         self._next, self._clock, self._last_read = 0, self._timed[0][0], -np.inf
 
     def read(self) -> list[Frame]:
-        sleep(min(max(self._timed[self._next][0] - self._clock, 0.0), PATIENCE))
+        sleep(min(max(self._timed[self._next][0] - self._clock, 0.0), READ_TIMEOUT))
         now = perf_counter()
         step, self._last_read = now - self._last_read, now
         self._clock += step if step < _PAUSED else 0.0

@@ -9,7 +9,7 @@ LARGEST_READ = 65_536
 
 
 def listen(host: str, port: int, kind: socket.SocketKind) -> socket.socket:
-    """A socket that does not block."""
+    """Return a bound socket that does not block, or say how to find a free port."""
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
     try:
         if kind == socket.SOCK_STREAM and os.name != "nt":  # on Windows it would share a port in use
@@ -28,7 +28,7 @@ def listen(host: str, port: int, kind: socket.SocketKind) -> socket.socket:
 
 
 def place_of(listener: socket.socket) -> str:
-    """For the status line."""
+    """Describe for the status line where a socket listens."""
     host, port = listener.getsockname()[:2]
     is_local = host.startswith("127.") or host == "::1"
     return f"port {port} of {host}" + (" (from another machine, give --host 0.0.0.0)" if is_local else "")

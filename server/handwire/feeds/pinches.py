@@ -19,11 +19,11 @@ THUMB, ABDUCTION = 0, 5
 
 # Distances from a pinch's values, where 1 is the way from the open hand to the fist.
 _CLOSED, _RELEASED = 0.24, 0.45
-_LAST_STRETCH = 0.25  # of the way from the open hand; a pinch is closed no earlier
-_BYSTANDERS = 0.4  # the weight of the other fingers, which differ from one pinch to the next
+_LATEST_CLOSING = 0.25  # of the way from a pinch to the open hand, beyond which it is never closed
+_OTHER_FINGERS_WEIGHT = 0.4  # less, since they differ from one pinch to the next
 _THUMB_WEIGHT = 0.6  # of each of its two values
-_RIVALRY = 0.006  # a pinch that is this much farther than another counts 1/e as much
-_EARLY_RIVALRY = 0.15  # added far from any pinch, so that the thumb does not jump on its way
+_SOFTNESS = 0.006  # a pinch that is this much farther than another counts 1/e as much
+_FAR_SOFTNESS = 0.15  # added far from any pinch, so that the thumb does not jump on its way
 _STIFFNESS = 0.002  # metres of gap that are worth a radian of any joint
 _STEP = 1e-6  # radians
 
@@ -37,16 +37,16 @@ class CalibratedHand:
 
         self._fingers = [FINGERS.index(name) for name in profile.pinches]
         self._centres = np.reshape([self._scaled(each) for each in profile.pinches.values()], (-1, 6))
-        self._weights = np.full(self._centres.shape, _BYSTANDERS)
+        self._weights = np.full(self._centres.shape, _OTHER_FINGERS_WEIGHT)
         self._weights[:, [THUMB, ABDUCTION]] = _THUMB_WEIGHT
         self._weights[range(len(self._fingers)), self._fingers] = 1.0
         to_open, to_fist = (self._distances(self._scaled(each)) for each in (profile.open, profile.fist))
         self._released = np.clip(np.minimum(to_open, to_fist), 1e-6, _RELEASED)  # those two stay as they are
-        self._closed = np.minimum(_CLOSED / _RELEASED * self._released, _LAST_STRETCH * to_open)
+        self._closed = np.minimum(_CLOSED / _RELEASED * self._released, _LATEST_CLOSING * to_open)
         self._poses = list(map(self._closed_pose, self._fingers, self._centres))
 
     def landmarks(self, values: ArrayLike) -> Floats:
-        """The six inputs of `five-fingers`, as the glove gives them, to (21, 3) metres."""
+        """Turn the six inputs of `five-fingers`, as the glove gives them, into (21, 3) metres."""
         scaled = self._scaled(values)
         free = self._coordinates(scaled)
         pose = free.copy()
@@ -68,17 +68,17 @@ class CalibratedHand:
         return np.linalg.norm(self._weights * (scaled - self._centres), axis=1)
 
     def _shares(self, scaled: Floats) -> Floats:
-        """How far to go towards each pinch's pose. The thumb has one place, so they add up to 1 at most."""
+        """Return how far to go towards each pinch's pose. There is one thumb, so the sum is at most 1."""
         distances = self._distances(scaled)
         nearness = np.clip((self._released - distances) / (self._released - self._closed), 0.0, 1.0)
         # Middle and ring curl together, so it takes every value to tell their pinches apart.
         unweighted = np.linalg.norm(scaled - self._centres, axis=1)
-        rivalry = _RIVALRY + _EARLY_RIVALRY * (1.0 - nearness.max(initial=0.0))
-        rivals = np.exp((unweighted.min(initial=np.inf) - unweighted) / rivalry)
-        return nearness**2 * (3.0 - 2.0 * nearness) * rivals / rivals.sum()
+        softness = _SOFTNESS + _FAR_SOFTNESS * (1.0 - nearness.max(initial=0.0))
+        softmax = np.exp((unweighted.min(initial=np.inf) - unweighted) / softness)
+        return nearness**2 * (3.0 - 2.0 * nearness) * softmax / softmax.sum()
 
     def _closed_pose(self, finger: int, scaled: Floats) -> Floats:
-        """The pose nearest to the model's in which the two tips meet, within the joints' limits."""
+        """Return the pose nearest to the model's in which the two tips meet, within the joints' limits."""
         start, lower, upper = self._coordinates(scaled), self._anatomy.lower, self._anatomy.upper
         moving = (lower < upper) & np.isin(range(5), [THUMB, finger])[:, None]
 

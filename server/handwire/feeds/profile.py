@@ -13,7 +13,7 @@ from handwire.textfile import read_json
 
 PROFILE_FORMAT = 1
 LEAST_TRAVEL = 0.05
-"""Of a finger's sensor, from the open hand to the fist."""
+"""A finger's sensor must change by this much from the open hand to the fist."""
 
 Values = Annotated[list[Annotated[float, Field(ge=0.0, le=1.0)]], Field(min_length=6, max_length=6)]
 """The inputs of `five-fingers`, as the glove gives them."""
@@ -28,7 +28,7 @@ class HandProfile(BaseModel):
     open: Values
     fist: Values
     pinches: dict[str, Values]
-    """By the finger that meets the thumb."""
+    """These go by the name of the finger that meets the thumb."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,7 +45,7 @@ class _Profile(BaseModel):
 
 
 def read_profile(path: Path) -> dict[str, HandProfile]:
-    """By side. Raises `HandwireError`."""
+    """Return each side's profile. Raises `HandwireError`."""
     data = read_json(path, HandwireError)
     if not isinstance(data, dict) or data.get("format") != PROFILE_FORMAT:
         raise HandwireError(f'{path}: a profile of this release is a JSON object with "format": 1')
@@ -58,7 +58,7 @@ def read_profile(path: Path) -> dict[str, HandProfile]:
 
 
 def save_profile(path: Path, hands: dict[str, HandProfile]) -> None:
-    """The file's other hand is kept, so that two gloves can share it."""
+    """Save these hands. The file's other hand is kept, so that two gloves can share it."""
     kept = read_profile(path) if path.exists() else {}
     profile = _Profile.model_validate({"format": PROFILE_FORMAT, "hands": {**kept, **hands}})
     with replacing(path) as temporary:

@@ -1,4 +1,4 @@
-"""Sends each hand's newest frame to the server, on a thread, so that a device is read whatever it does."""
+"""Sending each hand's newest frame to the server, on a thread, so that the server never stalls a device."""
 
 import re
 import threading
@@ -22,10 +22,10 @@ class Publisher:
             raise HandwireError(f"--prefix has {len(prefix)} characters, and the most is {_LONGEST_PREFIX}")
         self.prefix = prefix
         self.waiting = f"the server at {url}"
-        """Completes "waiting for ...", and is empty while it is connected."""
+        """This completes "waiting for ...", and is empty while it is connected."""
         self._url, self._token, self._label = url, token, label
         self._newest: dict[str, Frame] = {}
-        self._news, self._closing = threading.Condition(), threading.Event()
+        self._changed, self._closing = threading.Condition(), threading.Event()
         self._failure: Exception | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -34,19 +34,19 @@ class Publisher:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._news:
+        with self._changed:
             self._closing.set()
-            self._news.notify()
+            self._changed.notify()
         self._thread.join(_LAST_FRAME)
 
     def offer(self, frames: list[Frame]) -> None:
-        """Raises the server's refusal, if it is one that would only be repeated."""
+        """Hand over frames to send. Raises the server's refusal, if trying again would not help."""
         if self._failure:
             raise self._failure
         if frames and not self.waiting:
-            with self._news:
+            with self._changed:
                 self._newest.update({frame.side: frame for frame in frames})
-                self._news.notify()
+                self._changed.notify()
 
     def _run(self) -> None:
         while not self._closing.is_set():
@@ -66,8 +66,8 @@ class Publisher:
         self._newest, self.waiting = {}, ""
         hands: dict[str, tuple[str | None, RemoteHand]] = {}
         while not self._closing.is_set() or self._newest:
-            with self._news:
-                self._news.wait_for(lambda: self._newest or self._closing.is_set(), _IDLE)
+            with self._changed:
+                self._changed.wait_for(lambda: self._newest or self._closing.is_set(), _IDLE)
                 frames, self._newest = self._newest, {}
             if not frames:
                 client.ping()

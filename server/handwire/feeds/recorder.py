@@ -1,4 +1,4 @@
-"""Saves frames as they come, in Handwire's own columns."""
+"""Saving frames as they come, in Handwire's own columns."""
 
 from pathlib import Path
 

@@ -3,33 +3,27 @@
 from collections import Counter
 from collections.abc import Callable
 from time import monotonic, perf_counter, sleep
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, Self
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from handwire.feeds.device import PATIENCE, Device, Frame
+from handwire.feeds.device import READ_TIMEOUT, Device
 from handwire.feeds.publisher import Publisher
 from handwire.feeds.recorder import Recorder
 
+if TYPE_CHECKING:
+    from handwire.feeds.calibration import Calibrated
+
 _REFRESH = 0.5  # seconds
-
-
-class Stage(Protocol):
-    """Between a device and the server."""
-
-    prompt: str
-    """What the wearer should do."""
-
-    def __call__(self, frames: list[Frame], time: float) -> list[Frame]: ...
 
 
 class StatusLine:
     """On a terminal it is rewritten. Elsewhere a line is printed whenever more than its figures change."""
 
     def __init__(self) -> None:
-        self._live, self._gist = Live(console=Console(), auto_refresh=False), ""
+        self._live, self._wording = Live(console=Console(), auto_refresh=False), ""
 
     def __enter__(self) -> Self:
         if self._live.console.is_terminal:
@@ -41,12 +35,12 @@ class StatusLine:
 
     def show(self, text: str) -> None:
         text = "".join(letter if letter.isprintable() else " " for letter in text)  # some is a device's
-        gist = "".join(letter for letter in text if not letter.isdigit())
+        wording = "".join(letter for letter in text if not letter.isdigit())
         if self._live.is_started:
             self._live.update(Text(text), refresh=True)
-        elif gist != self._gist:
+        elif wording != self._wording:
             print(text, flush=True)
-        self._gist = gist
+        self._wording = wording
 
 
 def _status(device: Device, publisher: Publisher, rates: dict[str, float], prompt: str) -> str:
@@ -55,7 +49,7 @@ def _status(device: Device, publisher: Publisher, rates: dict[str, float], promp
         parts.append(f"waiting for {device.waiting}")
     if publisher.waiting:
         parts.append(f"waiting for {publisher.waiting}")
-    parts += [device.notice, f"{device.damaged} damaged" if device.damaged else ""]
+    parts += [device.notice, f"{device.parser.damaged} damaged" if device.parser.damaged else ""]
     return " | ".join(filter(None, parts))
 
 
@@ -63,14 +57,14 @@ def run_feed(
     device: Device,
     publisher: Publisher,
     show: Callable[[str], None],
-    stage: Stage | None = None,
+    stage: "Calibrated | None" = None,
     recorder: Recorder | None = None,
 ) -> None:
-    """Until the device ends, which only a file does."""
+    """Pass on a device's frames, through a calibration if there is one, until it ends. Only a file does."""
     counts, shown = Counter[str](), monotonic()
     while not device.has_ended:
         if publisher.waiting and not device.is_live:
-            sleep(PATIENCE)
+            sleep(READ_TIMEOUT)
             frames = []
         else:
             frames = device.read()

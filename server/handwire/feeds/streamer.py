@@ -1,70 +1,52 @@
 """Hand Tracking Streamer, a Quest app: lines of text over UDP or TCP."""
 
-import re
 import select
 import socket
 from contextlib import ExitStack, suppress
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
-from handwire.feeds.device import PATIENCE, Device, Frame, Splitter
+from handwire.feeds.device import READ_TIMEOUT, Device, Frame, Parser, Splitter
 from handwire.feeds.listening import LARGEST_READ, listen, place_of
+from handwire.streamer_lines import Line, parse_line, place_landmarks
 
-_LINE = re.compile(r"(Left|Right) (wrist|landmarks)[^:]*:(.*)", re.ASCII)
-_SIZES = {"wrist": 7, "landmarks": 63}
 _FARTHEST = 1e4  # metres
 _MOST_CONNECTIONS = 8  # the app makes one for each hand; a headset that left the network leaves them open
 
 
-class StreamerParser:
-    """A hand's landmarks are relative to the wrist's pose in the line before them."""
-
+class StreamerParser(Parser[str]):
     def __init__(self) -> None:
-        self.damaged = 0
-        self._wrists: dict[str, NDArray[np.float64]] = {}
+        self._wrists: dict[str, Line] = {}
 
-    def take(self, line: str) -> list[Frame]:
-        try:
-            return [] if line.startswith("Head pose") else self._frames(line)
-        except ValueError:
-            self.damaged += 1
+    def _frames(self, message: str) -> list[Frame]:
+        if message.startswith("Head pose"):
             return []
-
-    def _frames(self, line: str) -> list[Frame]:
-        if not (match := _LINE.fullmatch(line)):
-            raise ValueError("no known label")
-        side, kind = match[1].lower(), match[2]
-        values = np.array([float(cell) for cell in match[3].split(",") if cell.strip()])
-        if len(values) != _SIZES[kind] or not (abs(values) < _FARTHEST).all():
-            raise ValueError("not its numbers")
-        if kind == "wrist":
-            if not 0.9 < np.linalg.norm(values[3:]) < 1.1:
-                raise ValueError("not a rotation")
-            self._wrists[side] = values
-            return []
-        points, wrist = values.reshape(21, 3), self._wrists.get(side)
-        return [
-            Frame(side, points if wrist is None else Rotation.from_quat(wrist[3:]).apply(points) + wrist[:3])
-        ]
+        line = parse_line(message)
+        if not (abs(line.numbers) < _FARTHEST).all():
+            raise ValueError("too far away")
+        if not line.is_wrist:
+            return [Frame(line.side, place_landmarks(line, self._wrists.get(line.side)))]
+        if not 0.9 < np.linalg.norm(line.numbers[3:]) < 1.1:
+            raise ValueError("not a rotation")
+        self._wrists[line.side] = line
+        return []
 
 
 class Streamer(Device):
-    """Listens for both transports on one port."""
+    """This listens for UDP and for TCP on the same port."""
 
     def __init__(self, host: str, port: int) -> None:
         with ExitStack() as opened:
             self._tcp = opened.enter_context(listen(host, port, socket.SOCK_STREAM))
             self._udp = listen(host, self._tcp.getsockname()[1], socket.SOCK_DGRAM)
             opened.pop_all()
-        self._parser = StreamerParser()
+        self.parser = StreamerParser()
         self._connections: dict[socket.socket, Splitter] = {}
         self.waiting = f"Hand Tracking Streamer on UDP or TCP {place_of(self._tcp)}"
 
     def read(self) -> list[Frame]:
         lines: list[str] = []
-        for ready in select.select([self._udp, *self._connections, self._tcp], [], [], PATIENCE)[0]:
+        for ready in select.select([self._udp, *self._connections, self._tcp], [], [], READ_TIMEOUT)[0]:
             with suppress(OSError):
                 if ready is self._tcp:
                     self._accept()
@@ -72,9 +54,7 @@ class Streamer(Device):
                     lines += Splitter(b"\n").feed(ready.recv(LARGEST_READ) + b"\n")
                 elif ready in self._connections:
                     lines += self._lines_of(ready)
-        frames = [frame for line in lines for frame in self._parser.take(line)]
-        self.damaged = self._parser.damaged
-        return frames
+        return self.parser.take(*lines)
 
     def close(self) -> None:
         for each in (self._udp, self._tcp, *self._connections):

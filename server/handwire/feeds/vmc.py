@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pythonosc.osc_message import OscMessage, ParseError
 from scipy.spatial.transform import Rotation
 
-from handwire.feeds.device import PATIENCE, SIDES, Device, Frame
+from handwire.feeds.device import READ_TIMEOUT, SIDES, Device, Frame, Parser
 from handwire.feeds.listening import LARGEST_READ, listen, place_of
 
 _BUNDLE, _BUNDLE_HEADER = b"#bundle\0", 16
@@ -58,18 +58,17 @@ _ABSENT = Bone(np.zeros(3), np.array([0.0, 0.0, 0.0, 1.0]))
 
 
 def _messages(datagram: bytes) -> Iterator[bytes]:
-    """python-osc's own walk through a bundle never ends if an element's size is negative."""
-    at = 0
-    end = len(datagram)
+    """Yield a datagram's messages. python-osc's own walk never ends if an element's size is negative."""
     if not datagram.startswith(_BUNDLE):
         yield datagram
         return
-    while at < end:
+    at = 0
+    while at < len(datagram):
         if datagram.startswith(_BUNDLE, at):  # a nested bundle's elements follow as its parent's do
             at += _BUNDLE_HEADER
             continue
         size, at = int.from_bytes(datagram[at : at + 4]), at + 4
-        if at + size > end:
+        if at + size > len(datagram):
             raise ValueError("a bundle is cut short")
         if not datagram.startswith(_BUNDLE, at):
             yield datagram[at : at + size]
@@ -81,8 +80,8 @@ def _padded(text: bytes) -> int:
 
 
 def _bone_in(message: bytes) -> tuple[str, Bone]:
-    """Raises `ValueError`. python-osc would read missing numbers as zeros."""
-    if not (tags := _TAGS.match(message, _TAGS_AT)):
+    """Return a bone's name and pose. The length is checked, as python-osc reads missing numbers as zeros."""
+    if not message.startswith(_ADDRESSES) or not (tags := _TAGS.match(message, _TAGS_AT)):
         raise ValueError("not a name and a pose")
     name, *numbers = OscMessage(message).params
     if len(message) < _TAGS_AT + _padded(b",s" + tags[1]) + _padded(name.encode()) + 4 * len(tags[1]):
@@ -93,13 +92,14 @@ def _bone_in(message: bytes) -> tuple[str, Bone]:
     return name if message.startswith(_ADDRESSES[0]) else "Root", Bone(pose[:3], pose[3:])
 
 
-class VmcParser:
-    """VMC marks no frame's end. A hand's is over when each of its bones has come, or one comes again."""
+class VmcParser(Parser[bytes]):
+    """VMC marks no frame's end, so a hand's frame ends when all its bones have come, or one comes again."""
+
+    _damage = (ValueError, ParseError)
 
     def __init__(self) -> None:
-        self.damaged = 0
         self.missing = ""
-        """A bone without which a hand could not be posed."""
+        """This names a bone without which a hand could not be posed."""
         self._bones: dict[str, Bone] = {}
         self._fresh: dict[str, set[str]] = {side: set() for side in SIDES}
 
@@ -107,7 +107,7 @@ class VmcParser:
         frames: list[Frame] = []
         try:
             for message in _messages(datagram):
-                frames += self._take(message)
+                frames += self.take(message)
         except ValueError:
             self.damaged += 1
         for side, fresh in self._fresh.items():
@@ -122,15 +122,10 @@ class VmcParser:
     def forget(self) -> None:
         self._bones.clear()
 
-    def _take(self, message: bytes) -> list[Frame]:
-        if not message.startswith(_ADDRESSES):
-            self.damaged += not message.startswith(b"/")
+    def _frames(self, message: bytes) -> list[Frame]:
+        if message.startswith(b"/") and not message.startswith(_ADDRESSES):
             return []
-        try:
-            name, bone = _bone_in(message)
-        except (ValueError, ParseError):
-            self.damaged += 1
-            return []
+        name, bone = _bone_in(message)
         frames = []
         if side := _SIDE_OF.get(name):
             frames = self._finish(side) if name in self._fresh[side] else []
@@ -151,7 +146,7 @@ class VmcParser:
         return [Frame(side, wrist + _landmarks(side, fingers) @ turn.T)]
 
     def _finger(self, finger: str) -> list[Bone]:
-        """Its three bones, or none."""
+        """Return a finger's three bones, or none if it lacks one of the first two."""
         is_vrm_1 = finger + "Metacarpal" in self._bones and finger + "Intermediate" not in self._bones
         first, second, last = (finger + joint for joint in (_VRM_1_THUMB if is_vrm_1 else _JOINTS))
         if absent := [name for name in (first, second) if name not in self._bones]:
@@ -165,7 +160,7 @@ class VmcParser:
 
 
 def _landmarks(side: str, fingers: list[list[Bone]]) -> NDArray[np.float64]:
-    """(21, 3), in the frame of the hand's bone."""
+    """Return (21, 3) landmarks in the frame of the hand's bone, by forward kinematics."""
     offsets = np.array([[bone.position for bone in finger] for finger in fingers])
     rotations = Rotation.from_quat([bone.rotation for finger in fingers for bone in finger])
     local = rotations.as_matrix().reshape(5, 3, 3, 3)
@@ -181,14 +176,16 @@ def _landmarks(side: str, fingers: list[list[Bone]]) -> NDArray[np.float64]:
 
 
 class Vmc(Device):
+    parser: VmcParser
+
     def __init__(self, host: str, port: int) -> None:
         self._socket = listen(host, port, socket.SOCK_DGRAM)
-        self._parser, self._heard = VmcParser(), monotonic()
+        self.parser, self._heard = VmcParser(), monotonic()
         self.waiting = self._for_sender = f"a VMC sender's finger bones on UDP {place_of(self._socket)}"
 
     def read(self) -> list[Frame]:
-        parser = self._parser
-        if not select.select([self._socket], [], [], PATIENCE)[0]:
+        parser = self.parser
+        if not select.select([self._socket], [], [], READ_TIMEOUT)[0]:
             if monotonic() - self._heard > _NEW_SENDER:
                 parser.forget()
             frames = parser.flush()
@@ -200,7 +197,6 @@ class Vmc(Device):
         if frames:
             parser.missing = ""
         self.waiting = f"the bone {parser.missing} from the sender" if parser.missing else self._for_sender
-        self.damaged = parser.damaged
         return frames
 
     def close(self) -> None:

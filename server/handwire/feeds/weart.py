@@ -8,13 +8,11 @@ from time import monotonic, sleep
 from typing import Any
 
 from handwire.feeds.device import (
-    FIVE_FINGERS,
-    G1,
-    PATIENCE,
+    READ_TIMEOUT,
     RESTING_ABDUCTION,
-    SIDES,
     Device,
     Frame,
+    Parser,
     Splitter,
     glove_frame,
 )
@@ -37,19 +35,14 @@ def _fraction(value: object) -> float:
     return value
 
 
-class WeartParser:
-    def __init__(self) -> None:
-        self.damaged = 0
-        self.calibration = self.trouble = ""
-        """For the wearer."""
-        self.must_calibrate = False
+class WeartParser(Parser[str]):
+    calibration = trouble = ""
+    """These are for the status line."""
+    must_calibrate = False
+    _damage = (ValueError, LookupError, TypeError, AttributeError, RecursionError)  # JSON of any shape
 
-    def take(self, message: str) -> list[Frame]:
-        try:
-            return self._json(json.loads(message)) if message.startswith("{") else self._fields(message)
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            self.damaged += 1
-            return []
+    def _frames(self, message: str) -> list[Frame]:
+        return self._json(json.loads(message)) if message.startswith("{") else self._fields(message)
 
     def _fields(self, message: str) -> list[Frame]:
         if tracking := _TRACKING.fullmatch(message):
@@ -58,13 +51,13 @@ class WeartParser:
                 raise ValueError("not a byte")
             hands = {"right": values[:4], "left": values[4:]}
             return [
-                glove_frame(side, G1, [thumb, index, middle, abduction])
+                glove_frame(side, [thumb, index, middle, abduction])
                 for side, (index, thumb, abduction, middle) in hands.items()
             ]
         if result := _RESULT.fullmatch(message):
             if int(result[2]):
-                self.must_calibrate = True
-                self.calibration = f"the {SIDES[int(result[1])]} hand failed, so once more {_HOLD_STILL}"
+                self.must_calibrate, side = True, "right" if int(result[1]) else "left"
+                self.calibration = f"the {side} hand failed, so once more {_HOLD_STILL}"
             elif not self.must_calibrate:
                 self.calibration = ""
         elif not _OTHER.fullmatch(message):
@@ -77,7 +70,7 @@ class WeartParser:
             side = {"LEFT": "left", "RIGHT": "right"}[data["handSide"]]
             values = [data[finger]["closure"] for finger in _PRO_FINGERS]
             values.append(data["thumb"].get("abduction", RESTING_ABDUCTION))
-            return [glove_frame(side, FIVE_FINGERS, list(map(_fraction, values)))]
+            return [glove_frame(side, list(map(_fraction, values)))]
         if message["type"] in ("MW_STATUS", "WA_STATUS"):
             code = message["data"].get("statusCode", 0)
             cause = _TROUBLES.get(code) or str(message["data"].get("errorDesc", ""))[:100]
@@ -88,18 +81,19 @@ class WeartParser:
 class Weart(Device):
     """Each connection starts a session and WEART's own calibration, without which it does not track."""
 
+    parser: WeartParser
+
     def __init__(self, host: str, port: int) -> None:
         self._address, self._name = (host, port), f"WEART's middleware or app at {host}, port {port}"
-        self._parser, self._splitter = WeartParser(), Splitter(b"~")
+        self.parser, self._splitter = WeartParser(), Splitter(b"~")
         self._socket: socket.socket | None = None
         self._next_try = self._tracked = self._calibrated = 0.0
         self.waiting = self._name
 
     def read(self) -> list[Frame]:
         if self._socket is None and monotonic() < self._next_try:
-            sleep(PATIENCE)
+            sleep(READ_TIMEOUT)
             return []
-        parser = self._parser
         try:
             frames = self._frames(self._socket or self._connect())
         except (OSError, UnicodeError) as error:  # the latter for a name that cannot be encoded
@@ -107,7 +101,7 @@ class Weart(Device):
             self.waiting, self.notice = f"{self._name}: {error}", ""
             self._next_try = monotonic() + _RETRY
             return []
-        self.damaged, self.notice = parser.damaged, parser.trouble or parser.calibration
+        self.notice = self.parser.trouble or self.parser.calibration
         return frames
 
     def close(self) -> None:
@@ -118,10 +112,10 @@ class Weart(Device):
 
     def _connect(self) -> socket.socket:
         self._socket = connection = socket.create_connection(self._address, _RETRY)
-        connection.settimeout(PATIENCE)
+        connection.settimeout(READ_TIMEOUT)
         connection.sendall(_START + _CALIBRATE)
         self._splitter, self._tracked, self._calibrated = Splitter(b"~"), monotonic(), monotonic()
-        self._parser.calibration, self._parser.trouble = _HOLD_STILL, ""
+        self.parser.calibration, self.parser.trouble = _HOLD_STILL, ""
         self.waiting = f"tracking from {self._name}; is a glove connected there?"
         return connection
 
@@ -130,13 +124,13 @@ class Weart(Device):
         with suppress(TimeoutError):
             if not (data := connection.recv(65_536)):
                 raise ConnectionError("it closed the connection")
-            frames = [frame for message in self._splitter.feed(data) for frame in self._parser.take(message)]
+            frames = self.parser.take(*self._splitter.feed(data))
         now = monotonic()
         if frames:
             self._tracked = now
         elif now - self._tracked > _SILENCE:  # a glove that was connected later needs a new session
             raise TimeoutError(f"no tracking for {_SILENCE:g} s")
-        if self._parser.must_calibrate and now - self._calibrated > _RETRY:
+        if self.parser.must_calibrate and now - self._calibrated > _RETRY:
             connection.sendall(_CALIBRATE)
-            self._parser.must_calibrate, self._calibrated = False, now
+            self.parser.must_calibrate, self._calibrated = False, now
         return frames

@@ -1,72 +1,95 @@
-"""Finding the header of a CSV file, and with it the delimiter."""
+"""Finding the line that names a table's columns."""
 
-import csv
-from collections.abc import Set
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping, Set
+from pathlib import Path
+from typing import NamedTuple
 
-from handwire.recordings.columns import KNOWN_KEYS, Column, key_of, parse_column, with_unit
-from handwire.recordings.numbers import is_number
+from handwire.errors import RecordingError
+from handwire.recordings.cells import DELIMITERS, count_numbers, filled, split_line
+from handwire.recordings.columns import (
+    LANDMARK_KEYS,
+    Column,
+    has_own_landmarks,
+    is_units_row,
+    key_of,
+    parse_column,
+)
+from handwire.recordings.names import coordinate_in
+from handwire.recordings.source import Lines
 
-_DELIMITERS = ",;\t| "
+MOST_TITLE_LINES = 200
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     line: int
+    """This is 0 in a file without a header, whose columns have empty names."""
+    text: str
     delimiter: str
-    columns: tuple[Column, ...]
-    known: int
-    """How many of the columns were looked for."""
-
-    @property
-    def keys(self) -> list[str]:
-        return [column.key for column in self.columns]
-
-    def with_units(self, cells: list[str]) -> "Header":
-        """Under a row of units. As in a name, they count only for known columns."""
-        columns = list(self.columns)
-        for index, (column, cell) in enumerate(zip(self.columns, cells, strict=False)):
-            if column.key in KNOWN_KEYS and key_of(column.label) == column.key:
-                columns[index] = parse_column(with_unit(column.label, cell))
-        return replace(self, columns=tuple(columns))
+    columns: list[Column]
 
 
-def split_line(text: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([text.strip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+def parse_header(line: int, text: str, delimiter: str, vector_sizes: Mapping[int, int] = {}) -> Header:
+    """Read a line as a header. A cell that stands over a vector gives a column for each of its numbers."""
+    names = []
+    for place, cell in enumerate(filled(split_line(text, delimiter))):
+        parts, size = re.split(r"[,;]", cell), vector_sizes.get(place, 1)
+        if len(parts) == 3 and all(map(coordinate_in, parts)):
+            names += parts
+        elif size in (2, 3):
+            names += [f"{cell} {axis}" for axis in "xyz"[:size]]
+        else:
+            names += [cell] if size == 1 else [""] * size
+    return Header(line, text, delimiter, list(map(parse_column, names)))
 
 
-def filled(cells: list[str]) -> list[str]:
-    """Without the empty cells that spreadsheets pad a row with."""
-    end = len(cells)
-    while end and not cells[end - 1].strip():
-        end -= 1
-    return cells[:end]
+def count_own_columns(header: Header, own_keys: Set[str]) -> int:
+    """Count the columns among `own_keys`, and those of Handwire's landmarks if they are nearly all there."""
+    keys = {column.key for column in header.columns}
+    count = len(keys & own_keys) + has_own_landmarks(keys) * len(keys & LANDMARK_KEYS)
+    # Between spaces, the words of a title would pass for columns.
+    return 0 if header.delimiter == " " and (count < 2 or 4 * count < len(keys)) else count
 
 
-def parse_header(text: str, line: int, known: Set[str]) -> Header | None:
-    """The line as a header, under the delimiter that shows the most known names, if it shows any."""
+def parse_own_header(line: int, text: str, own_keys: Set[str]) -> Header | None:
+    """Read a line with the delimiter that shows the most of Handwire's own columns, if any does."""
+    squeezed = key_of(text)
+    if not any(key in squeezed for key in (*own_keys, *LANDMARK_KEYS)):  # this spares parsing most rows
+        return None
+    headers = [parse_header(line, text, delimiter) for delimiter in DELIMITERS]
+    best = max(headers, key=lambda header: count_own_columns(header, own_keys))
+    return best if count_own_columns(best, own_keys) else None
+
+
+def find_own_header(path: Path, lines: Lines, own_keys: Set[str]) -> Header | None:
+    """Return the line above the data that names the most of Handwire's own columns, if any names one."""
     best = None
-    for delimiter in _DELIMITERS:
-        cells = filled(split_line(text, delimiter))
-        columns = tuple(map(parse_column, cells))
-        count = sum(column.key in known for column in columns)
-        # Between spaces, a title's words would pass for columns.
-        if delimiter == " " and (count < 2 or 2 * count < len(columns)):
-            continue
-        if count > (best.known if best else 0):
-            best = Header(line, delimiter, columns, count)
+    for line, text in lines[:MOST_TITLE_LINES]:
+        if best and _is_row_under(best, split_line(text, best.delimiter)):
+            break
+        header = parse_own_header(line, text, own_keys)
+        if header and (not best or count_own_columns(header, own_keys) > count_own_columns(best, own_keys)):
+            best = header
+    for line, text in lines:
+        if best and line < best.line and _is_row_under(best, filled(split_line(text, best.delimiter))):
+            cause = f"a row of numbers stands above the header in line {best.line}"
+            raise RecordingError(f"{path}, line {line}: {cause}")
     return best
 
 
-def looks_like_data(text: str) -> bool:
-    """Whether most of a line's cells are numbers, under some delimiter but the space."""
-    for delimiter in _DELIMITERS:
-        cells = [cell for cell in split_line(text, delimiter) if cell.strip()]
-        if delimiter == " " and not all(map(is_number, cells)):
-            continue
-        if 2 * sum(map(is_number, cells)) > len(cells):
-            return True
-    return False
+def _is_row_under(header: Header, cells: list[str]) -> bool:
+    return len(cells) >= len(header.columns) and 2 * count_numbers(cells) > sum(map(bool, cells))
+
+
+def guess_header(lines: Lines, delimiter: str, vector_sizes: dict[int, int], width: int) -> Header | None:
+    """Of the lines that are about `width` columns wide, return the first that names the most coordinates."""
+    best, most = None, -1
+    for line, text in lines[:MOST_TITLE_LINES]:
+        header = parse_header(line, text, delimiter, vector_sizes)
+        cells = filled(split_line(text, delimiter))
+        named = sum(coordinate_in(column.name) is not None for column in header.columns)
+        is_wide = named >= 2 or len(header.columns) >= max(width - 1, 3)
+        is_blank = all(cell.strip().casefold() in ("", "nan") for cell in cells[len(cells) // 2 :])
+        if is_wide and named > most and not is_blank and not is_units_row(cells):
+            best, most = header, named
+    return best

@@ -9,21 +9,21 @@ import numpy as np
 from handwire.errors import RecordingError
 from handwire.hand.trackers import DEFAULT_TRACKER, TRACKERS
 from handwire.kernels.compiling import Array, Floats
-from handwire.recordings.columns import GLOVE_INPUTS, LANDMARK_COLUMNS, listed
-from handwire.recordings.source import Source, read_bytes, text_of
-from handwire.recordings.table import Table
-from handwire.recordings.times import DEFAULT_RATE, Timed, read_timed, repair_times, spread_within_seconds
+from handwire.recordings.columns import GLOVE_INPUTS, LANDMARK_COLUMNS, has_own_landmarks, key_of, listed
+from handwire.recordings.source import Source, read_bytes, read_text
+from handwire.recordings.table import Table, read_table
+from handwire.recordings.times import DEFAULT_RATE, read_times, repair_times, spread_within_seconds
 from handwire.recordings.tracked.arrays import is_numpy, read_arrays
 from handwire.recordings.tracked.conventions import Hints
-from handwire.recordings.tracked.documents import is_json
-from handwire.recordings.tracked.reader import interpret, read_text_samples
+from handwire.recordings.tracked.documents import is_json, read_json_samples
+from handwire.recordings.tracked.reader import interpret, samples_in
 from handwire.recordings.tracked.samples import NoLandmarksError, Samples
+from handwire.recordings.tracked.streamer import is_streamer_log, read_streamer_log
 
 NO_HINTS = Hints()
 
 _HAND_COLUMNS = ("hand", "handedness", "side")
 _LONGEST_PALM = 1.0  # metres
-_MOSTLY = 0.9  # of Handwire's own landmark columns; other trackers' names share up to three quarters
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class GloveRecording:
     """(n,) each row's line in the file."""
     taken_for: str = "glove values"
     side: str | None = None
-    """If a column says."""
+    """The hand's side, if a column states it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,131 +53,123 @@ class LandmarkRecording:
 
 
 def read_glove(path: Source, inputs: Sequence[str] = GLOVE_INPUTS) -> GloveRecording:
-    return _glove(Table(path, inputs), inputs)
+    return _glove(read_table(path, inputs), inputs)
 
 
 def read_landmarks(path: Source, hints: Hints = NO_HINTS) -> LandmarkRecording:
-    recording = _read(Path(path), (), hints)
+    recording = read_motion(path, (), hints)
     assert isinstance(recording, LandmarkRecording)
     return recording
 
 
+@np.errstate(all="ignore")
 def read_motion(
     path: Source, inputs: Sequence[str] = GLOVE_INPUTS, hints: Hints = NO_HINTS
 ) -> GloveRecording | LandmarkRecording:
-    """Whichever of the two the file holds. One that holds both in full is read as landmarks."""
-    return _read(Path(path), inputs, hints)
+    """Read whichever of the two a file holds. One that holds both in full is read as landmarks."""
+    table = _read_any_format(Path(path), inputs, hints)
+    if isinstance(table, Samples):
+        return _trackers_landmarks(Path(path), table, hints)
+    glove_share = np.mean([table.has(name) for name in inputs]) if inputs else 0.0
+    if glove_share > np.mean([table.has(name) for name in LANDMARK_COLUMNS]):
+        return _one_glove(table, _glove(table, inputs), hints)
+    if glove_share == 1.0:
+        table.notices.append(f"{path}: holds both landmarks and glove values; the landmarks were read")
+    if has_own_landmarks({column.key for column in table.columns}) and hints.tracker is None:
+        if hints.hand is None and not {"left", "right"} <= set(_hand_labels(table)):
+            return _own_landmarks(table)
+        # Handwire's own columns are in Unity's axes, whichever hand is chosen from them.
+        hints = replace(hints, tracker=TRACKERS[DEFAULT_TRACKER])
+    try:
+        return _trackers_landmarks(table.path, samples_in(table, hints), hints)
+    except NoLandmarksError as error:
+        gloves = f"no glove columns ({listed(list(inputs))}) and " if inputs else ""
+        neither = table.lacks(f"{gloves}no landmark columns ({listed(list(LANDMARK_COLUMNS), 4)})")
+        cause = str(error).removeprefix(f"{path}: ")
+        raise RecordingError(f"{neither}. Nor is it a tracker's file: {cause}") from None
 
 
-def _read(path: Path, inputs: Sequence[str], hints: Hints) -> GloveRecording | LandmarkRecording:
+def _read_any_format(path: Path, inputs: Sequence[str], hints: Hints) -> Table | Samples:
+    """Return a table, which may hold anything, or the hands of a format that only trackers write."""
     data = read_bytes(path)
     if is_numpy(data):
-        with np.errstate(all="ignore"):
-            return _tracked(path, read_arrays(path, data), hints)
-    text = text_of(path, data)
-    if is_json(text):
-        return _tracked_text(path, text, hints, otherwise=RecordingError(f"{path}: JSON, not CSV"))
-    try:
-        table = Table(path, inputs, text)
-    except RecordingError as error:
-        return _tracked_text(path, text, hints, otherwise=error)
-    landmarks = np.mean([table.has(name) for name in LANDMARK_COLUMNS])
-    glove = np.mean([table.has(name) for name in inputs]) if inputs else 0.0
-    if glove > landmarks:
-        return _one_glove(table, _glove(table, inputs), hints)
-    if landmarks > _MOSTLY and hints.tracker is None and hints.hand is None and not _has_both_hands(table):
-        recording = _landmarks(table)
-    else:
-        wanted = f"no glove columns ({listed(list(inputs))}) and " if inputs else ""
-        wanted += f"no landmark columns ({listed(list(LANDMARK_COLUMNS), 4)})"
-        neither = RecordingError(f"{path}, line {table.header.line}: {wanted}")
-        # Handwire's own columns are in Unity's axes, whichever hand is chosen from them.
-        if landmarks > _MOSTLY and hints.tracker is None:
-            hints = replace(hints, tracker=TRACKERS[DEFAULT_TRACKER])
-        recording = _tracked_text(path, text, hints, otherwise=neither)
-    if glove < 1.0:
-        return recording
-    notice = f"{path}: holds both landmarks and glove values; the landmarks were read"
-    return replace(recording, notices=(*recording.notices, notice))
+        return read_arrays(path, data)
+    text = read_text(path, data)
+    del data  # it is as large as the text
+    if is_streamer_log(text):
+        return read_streamer_log(path, text)
+    return read_json_samples(path, text, hints) if is_json(text) else read_table(path, inputs, text)
 
 
-def _has_both_hands(table: Table) -> bool:
-    return any({"left", "right"} <= set(table.labels([key]).values()) for key in _HAND_COLUMNS)
+def _hand_labels(table: Table) -> list[str]:
+    """Return each row's cell in the column that tells left from right. Without one, the list is empty."""
+    columns = [table.texts.get(k, []) for k, each in enumerate(table.columns) if each.key in _HAND_COLUMNS]
+    spellings = [{cell: key_of(cell) for cell in set(cells)} for cells in columns]
+    found = (list(map(keys.__getitem__, cells)) for cells, keys in zip(columns, spellings, strict=True))
+    return next((labels for labels in found if "left" in labels or "right" in labels), [])
+
+
+def _glove(table: Table, inputs: Sequence[str]) -> GloveRecording:
+    times, values = _read_own_columns(table, inputs, "the model")
+    outside = (abs(values - 0.5) > 0.501) & np.isfinite(values)
+    for row, column in np.argwhere(outside)[:1]:
+        table.notices.append(
+            f"{table.path}, line {table.lines[row]}: {inputs[column]} is {values[row, column]:g}, but "
+            f"glove values run from 0 to 1; {outside.any(axis=1).sum()} row(s) will be clamped"
+        )
+    return GloveRecording(times, values, tuple(table.notices), table.lines)
 
 
 def _one_glove(table: Table, glove: GloveRecording, hints: Hints) -> GloveRecording:
-    labels = table.labels(_HAND_COLUMNS)
-    sides = {"left", "right"} & set(labels.values())
+    """Keep the rows of one hand, if the file has both."""
+    labels = _hand_labels(table)
+    sides = {"left", "right"} & set(labels)
     if len(sides) < 2:
         return replace(glove, side=min(sides, default=None))
     side = hints.hand or hints.rig_side
-    rows = np.array([labels.get(line) == side for line in glove.lines])
+    rows = np.array([label == side for label in labels])
     taken_for = f"glove values of the hand labelled {side} (--hand chooses)"
     return GloveRecording(
         glove.times[rows], glove.values[rows], glove.notices, glove.lines[rows], taken_for, side
     )
 
 
-def _tracked_text(path: Path, text: str, hints: Hints, otherwise: RecordingError) -> LandmarkRecording:
-    """`otherwise` is why the file is not in Handwire's own columns."""
-    try:
-        with np.errstate(all="ignore"):
-            return _tracked(path, read_text_samples(path, text, hints), hints)
-    except NoLandmarksError as error:
-        cause = str(error).removeprefix(f"{path}: ")
-        raise RecordingError(f"{otherwise}. Nor is it a tracker's file: {cause}") from None
-
-
-def _tracked(path: Path, samples: Samples, hints: Hints) -> LandmarkRecording:
-    samples, taken_for = interpret(path, samples, hints)
-    notices = list(samples.notices)
-    times = (samples.frames - samples.frames[0]) / DEFAULT_RATE
-    if samples.times is not None:
-        times, repairs = repair_times(spread_within_seconds(samples.times), samples.lines)
-        notices += [f"{path}{notice}" for notice in repairs]
-    notices += _gap_notices(path, samples.lines[~np.isfinite(samples.points).all(axis=(1, 2))])
-    return LandmarkRecording(times, samples.points, tuple(notices), samples.lines, taken_for)
-
-
-def _glove(table: Table, inputs: Sequence[str]) -> GloveRecording:
-    read = read_timed(table, inputs, "the model")
-    outside = (abs(read.values - 0.5) > 0.501) & np.isfinite(read.values)
-    if outside.any():
-        row, column = np.argwhere(outside)[0]
-        read.notices.append(
-            f"{table.path}, line {read.lines[row]}: {inputs[column]} is {read.values[row, column]:g}, but "
-            f"glove values run from 0 to 1; {outside.any(axis=1).sum()} row(s) will be clamped"
-        )
-    _note_gaps(table, inputs, read)
-    return GloveRecording(read.times, read.values, tuple(read.notices), read.lines)
-
-
-def _landmarks(table: Table) -> LandmarkRecording:
-    read = read_timed(table, LANDMARK_COLUMNS, "a landmark file")
-    points = read.values.reshape(-1, 21, 3)
-    usable = points[(abs(read.values) < 1e30).all(axis=1)]
-    palms = np.linalg.norm(usable[:, 9] - usable[:, 0], axis=1)
-    if palms.any() and (palm := np.median(palms[palms > 0.0])) > _LONGEST_PALM:
-        read.notices.append(
+def _own_landmarks(table: Table) -> LandmarkRecording:
+    times, values = _read_own_columns(table, LANDMARK_COLUMNS, "a landmark file")
+    points = values.reshape(-1, 21, 3)
+    palms = np.linalg.norm(points[:, 9] - points[:, 0], axis=1)
+    palms = palms[(palms > 0.0) & (palms < 1e30)]
+    if len(palms) and (palm := np.median(palms)) > _LONGEST_PALM:
+        table.notices.append(
             f"{table.path}: the palm is {palm:.3g} m long; if the unit is not metres, "
             "name the columns like 'wrist_x (mm)'"
         )
-    _note_gaps(table, LANDMARK_COLUMNS, read)
-    return LandmarkRecording(read.times, points, tuple(read.notices), read.lines)
+    return LandmarkRecording(times, points, tuple(table.notices), table.lines)
 
 
-def _note_gaps(table: Table, names: Sequence[str], read: Timed) -> None:
-    present = np.isfinite(read.values)
+def _read_own_columns(table: Table, names: Sequence[str], needed_by: str) -> tuple[Floats, Floats]:
+    """Return the times and the named values. Rows may have gaps, but no column may be all gaps."""
+    values = table.read_named(names, needed_by)
+    times, present = read_times(table, values), np.isfinite(values)
     empty = [name for name, column in zip(names, present.T, strict=True) if not column.any()]
     if empty and present.any():
-        raise RecordingError(f"{table.path}, line {table.header.line}: column {listed(empty)} has no numbers")
-    read.notices.extend(_gap_notices(table.path, read.lines[~present.all(axis=1)]))
+        raise table.lacks(f"column {listed(empty)} has no numbers")
+    _note_gaps(table.path, table.lines[~present.all(axis=1)], table.notices)
+    return times, values
 
 
-def _gap_notices(path: Path, lines: Array) -> list[str]:
-    if not len(lines):
-        return []
-    return [
-        f"{path}, line {lines[0]}: {len(lines)} row(s) have empty, NaN or infinite cells; "
-        "they count as a tracking loss"
-    ]
+def _trackers_landmarks(path: Path, samples: Samples, hints: Hints) -> LandmarkRecording:
+    samples, taken_for = interpret(path, samples, hints)
+    times = (samples.frames - samples.frames[0]) / DEFAULT_RATE
+    if samples.times is not None:
+        times = repair_times(path, spread_within_seconds(samples.times), samples.lines, samples.notices)
+    _note_gaps(path, samples.lines[~np.isfinite(samples.points).all(axis=(1, 2))], samples.notices)
+    return LandmarkRecording(times, samples.points, tuple(samples.notices), samples.lines, taken_for)
+
+
+def _note_gaps(path: Path, lines: Array, notices: list[str]) -> None:
+    if len(lines):
+        notices.append(
+            f"{path}, line {lines[0]}: {len(lines)} row(s) have empty, NaN or infinite cells; "
+            "they count as a tracking loss"
+        )

@@ -1,8 +1,9 @@
-"""Numbers and clock times, as locales and spreadsheets spell them."""
+"""Parsing numbers and clock times, as locales and spreadsheets spell them."""
 
 import math
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 
 _MISSING = {"", "nan", "-nan", "-nan(ind)", "na", "n/a", "#n/a", "null", "none"}
 _INFINITE = {"inf", "infinity", "∞"}
@@ -18,8 +19,13 @@ _LOCAL_DATE = re.compile(
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None})
 
 
-def parse_number(cell: str, decimal_mark: str) -> float:
-    """An empty cell is NaN. Raises `ValueError` with the cause, also where the number is ambiguous."""
+def parse_number(cell: str, decimal_mark: str | None = None) -> float:
+    """Return a cell's number, or NaN if it is empty. Raises `ValueError` with the cause.
+
+    With the file's `decimal_mark`, a number such as 1.234 is refused if it may be a thousand times larger.
+    """
+    if decimal_mark != "," and _PLAIN.fullmatch(cell):
+        return float(cell)
     text = cell.translate(_SPELLINGS).strip().casefold().removeprefix("'").removesuffix("°").strip()
     if text in _MISSING:
         return math.nan
@@ -36,7 +42,7 @@ def parse_number(cell: str, decimal_mark: str) -> float:
                 f"{cell!r:.40} has thousands separators and no decimals; a spreadsheet may have "
                 "mistaken the decimal mark, so use the file as it was recorded"
             )
-        elif separator != decimal_mark:
+        elif decimal_mark and separator != decimal_mark:
             raise ValueError(
                 f"{cell!r:.40} is ambiguous: the file's decimal mark is {decimal_mark!r}, so {separator!r} "
                 "may separate thousands; use one decimal mark throughout"
@@ -47,17 +53,44 @@ def parse_number(cell: str, decimal_mark: str) -> float:
     return float(text) / divisor
 
 
+def parse_plain(cells: list[str], decimal_mark: str) -> list[float]:
+    """Parse a row of plain numbers quickly. Raises `ValueError` if any cell needs `parse_number`."""
+    joined = "\n".join(cells)
+    if "_" in joined or (decimal_mark == "," and "." in joined):
+        raise ValueError
+    if decimal_mark == ",":
+        cells = joined.replace(",", ".").split("\n", len(cells) - 1)
+    return list(map(float, cells if all(cells) else [cell or "nan" for cell in cells]))
+
+
+@lru_cache(maxsize=1024)  # labels and dates repeat, and are slow to refuse
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number in any spelling. An empty cell is none."""
+    """Tell whether a cell is a number in any spelling. An empty cell is not."""
     try:
-        parse_number(cell, "," if "," in cell else ".")
+        parse_number(cell)
     except ValueError:
         return False
     return bool(cell.strip())
 
 
-def parse_time(cell: str, decimal_mark: str) -> float:
-    """A number, a clock time such as 14:03:07.25, or a date and time, in seconds.
+def decimal_mark_of(cells: list[str], delimiter: str) -> str:
+    """Return the mark that most of these numbers have. Without a majority, semicolons suggest commas."""
+    lead = sum((cell.rfind(",") > cell.rfind(".")) - (cell.rfind(",") < cell.rfind(".")) for cell in cells)
+    return "," if lead > 0 or (lead == 0 and delimiter == ";") else "."
+
+
+def is_cut_number(cell: str, above: list[str]) -> bool:
+    """Tell from the cells above it whether a file's very last cell is only the start of a number."""
+    if not is_number(cell) or cell[-1] in ".,":
+        return bool(above) and is_number(above[-1]) and not math.isnan(parse_number(above[-1]))
+    own, *others = (len(re.sub(r".*[.,]|.*", "", each, count=1)) for each in (cell, *above))  # decimals
+    # Fixed-point columns keep their trailing zeros; a column of shortest spellings never has one.
+    is_fixed = len(set(others)) == 1 and any(each.endswith("0") for each in above)
+    return is_fixed and own < others[0] and cell.casefold() != "nan"
+
+
+def parse_time(cell: str, decimal_mark: str | None = None) -> float:
+    """Return the seconds of a number, of a clock time such as 14:03:07.25, or of a date and time.
 
     Of a date that is not ISO 8601 only the time of day counts, since 01/02 has two readings.
     """

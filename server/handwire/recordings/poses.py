@@ -13,8 +13,8 @@ from handwire.kernels.compiling import Floats
 from handwire.recordings.atomic import replacing
 from handwire.recordings.columns import PALM_COLUMNS
 from handwire.recordings.source import Source
-from handwire.recordings.table import Table
-from handwire.recordings.times import read_timed
+from handwire.recordings.table import read_table
+from handwire.recordings.times import read_times
 
 _NO_PALM = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 
@@ -31,58 +31,57 @@ class PoseRecording:
 
 
 def wrap_degrees(angles: Floats) -> Floats:
-    """Into (−180, 180]. Angles already there keep every digit."""
+    """Bring angles into (−180, 180]. Those that are there already keep every digit."""
     return angles - 360.0 * np.ceil((angles - 180.0) / 360.0)
 
 
 def read_poses(path: Source) -> PoseRecording:
-    """Every number must be there. A file without palm columns keeps the palm at the origin."""
-    table = Table(path)
+    """Read a pose file, which needs every number. Without palm columns, the palm stays at the origin."""
+    table = read_table(path)
     has_palm = any(map(table.has, PALM_COLUMNS))
     names = ANGLE_NAMES + (PALM_COLUMNS if has_palm else ())
-    read = read_timed(table, names, "a pose file")
-    for row, column in np.argwhere(~(abs(read.values) < 1e9))[:1]:
+    values = table.read_named(names, "a pose file")
+    times = read_times(table, values)
+    for row, column in np.argwhere(~(abs(values) < 1e9))[:1]:
         raise RecordingError(
-            f"{table.path}, line {read.lines[row]}, column {names[column]}: "
+            f"{table.path}, line {table.lines[row]}, column {names[column]}: "
             "empty, not finite or far too large; a pose needs every number"
         )
-    palms = read.values[:, 45:].copy() if has_palm else np.tile(_NO_PALM, (len(read.times), 1))
+    palms = values[:, 45:].copy() if has_palm else np.tile(_NO_PALM, (len(times), 1))
     norms = np.linalg.norm(palms[:, 3:], axis=1)
     for row in np.flatnonzero(abs(norms - 1.0) > 0.05)[:1]:
         raise RecordingError(
-            f"{table.path}, line {read.lines[row]}, columns palm_qx to palm_qw: "
+            f"{table.path}, line {table.lines[row]}, columns palm_qx to palm_qw: "
             f"a quaternion of length {norms[row]:.3g}; it must be 1"
         )
     palms[:, 3:] /= norms[:, None]
-    return PoseRecording(read.times, palms, wrap_degrees(read.values[:, :45]), tuple(read.notices))
+    return PoseRecording(times, palms, wrap_degrees(values[:, :45]), tuple(table.notices))
 
 
 def write_poses(
     path: Source, times: ArrayLike, palms: ArrayLike, angles: ArrayLike, further: Mapping[str, ArrayLike] = {}
 ) -> None:
-    """Write (n,) seconds, (n, 7) palms, (n, 45) degrees and any further (n,) columns.
-
-    Nine digits give a float32 back exactly.
-    """
-    rows = np.column_stack([times, palms, angles, *further.values()]).astype(np.float64) + 0.0
-    names = ("t", *PALM_COLUMNS, *ANGLE_NAMES, *further)
-    formats = ["%.6f"] + (len(names) - 1) * ["%.9g"]
-    with replacing(path) as temporary, temporary.open("w", encoding="ascii", newline="") as file:
-        np.savetxt(file, rows, fmt=formats, delimiter=",", header=",".join(names), comments="")
+    """Write (n,) seconds, (n, 7) palms, (n, 45) degrees and any further (n,) columns."""
+    _write(path, [*ANGLE_NAMES, *further], [times, palms, angles, *further.values()])
 
 
 def write_joints(
     path: Source, times: Floats, palms: Floats, joints: Mapping[str, Floats], further: Mapping[str, ArrayLike]
 ) -> None:
-    """As `write_poses`, for a robot. Its positions keep every digit, so that none is rounded past a limit."""
+    """Write a robot's joint positions. They keep every digit, so that none is rounded past a limit."""
     if taken := joints.keys() & {"t", *PALM_COLUMNS, *further}:
         raise RecordingError(
             f"the joint {min(taken)!r} has the name of another column; rename it in the URDF"
         )
-    rows = np.column_stack([times, palms, *joints.values(), *further.values()]).astype(np.float64) + 0.0
-    formats = ["%.6f"] + len(PALM_COLUMNS) * ["%.9g"] + len(joints) * ["%s"] + len(further) * ["%.9g"]
     # A spreadsheet would run a name that starts like a formula.
     names = [f"'{name}" if name[0] in "=+-@" else name for name in joints]
+    _write(path, [*names, *further], [times, palms, *joints.values(), *further.values()], exact=len(joints))
+
+
+def _write(path: Source, names: list[str], columns: list[ArrayLike], exact: int = 0) -> None:
+    """The first `exact` named columns keep every digit. The others get nine, which give a float32 back."""
+    rows = np.column_stack(columns).astype(np.float64) + 0.0
+    formats = ["%.6f"] + len(PALM_COLUMNS) * ["%.9g"] + exact * ["%s"] + (len(names) - exact) * ["%.9g"]
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(["t", *PALM_COLUMNS, *names, *further])
+        csv.writer(file, lineterminator="\n").writerow(["t", *PALM_COLUMNS, *names])
         np.savetxt(file, rows, fmt=formats, delimiter=",")

@@ -1,6 +1,8 @@
-"""A recording's bytes and text."""
+"""Reading a recording's bytes, its text and its lines, each within a bound."""
 
 import os
+import re
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -8,8 +10,15 @@ from handwire.errors import RecordingError
 from handwire.textfile import decode_text
 
 Source = str | os.PathLike[str]
+Lines = list[tuple[int, str]]
+"""Lines of text, each after its number."""
 
-LARGEST_FILE = 2**30
+LARGEST_FILE = 2**30  # bytes
+PADDING = ' \t\r\n,;|"-[]'
+"""A line of only these characters is blank."""
+
+_LONGEST_LINE = 100_000  # characters
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook or a zip file",
     b"\xd0\xcf\x11\xe0": "a workbook",
@@ -32,7 +41,9 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def text_of(path: Path, data: bytes) -> str:
+def read_text(path: Path, data: bytes | None = None) -> str:
+    """Decode a file, or its `data` if that has been read. A known binary format is refused by name."""
+    data = read_bytes(path) if data is None else data
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise RecordingError(f"{path}: this is {kind}, not text; save or unpack it as CSV")
@@ -41,3 +52,11 @@ def text_of(path: Path, data: bytes) -> str:
     if not text or text.isspace():
         raise RecordingError(f"{path}: the file is empty")
     return text
+
+
+def numbered_lines(path: Path, text: str) -> Iterator[tuple[int, str]]:
+    """Yield each line's number, from 1, and its text with the line break."""
+    for line, match in enumerate(_LINE.finditer(text), start=1):
+        if match.end() - match.start() > _LONGEST_LINE:
+            raise RecordingError(f"{path}, line {line}: over {_LONGEST_LINE} characters long")
+        yield line, match[0]

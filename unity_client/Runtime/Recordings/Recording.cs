@@ -36,6 +36,9 @@ namespace Handwire
             var entries = lines.Select((line, i) => new { Line = i + 1, Text = line }).Skip(header + 1)
                 .Where(r => !IsRemark(r.Text) && r.Text != lines[header])
                 .Select(r => new { r.Line, Cells = CsvRows.Split(r.Text, separator) }).ToList();
+            List<List<string>> table = entries.ConvertAll(entry => entry.Cells);
+            int end = SummaryRows.EndOfData(table);
+            entries = entries.Where((entry, i) => i < end && !SummaryRows.IsTotal(table, i)).ToList();
             int width = all.FindLastIndex(column => column.Key != "") + 1;
             // A recording that was cut off ends in part of a row.
             if (entries.Count > 1 && entries.Last().Cells.Count < width) entries.RemoveAt(entries.Count - 1);

@@ -1,27 +1,22 @@
-"""One hand out of a file that holds two, or hands mixed."""
+"""Choosing one hand from a file that holds two, or that mixes left and right hands."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from handwire.errors import RecordingError
 from handwire.hand.proportions import CLEAR_SIDE, survey
 from handwire.kernels.compiling import Array
+from handwire.recordings.names import LEFT, RIGHT, SIDES, UNSTATED
 from handwire.recordings.tracked.conventions import Hints
-from handwire.recordings.tracked.samples import LEFT, RIGHT, SIDES, UNSTATED, Samples, is_tracked
+from handwire.recordings.tracked.samples import Samples, is_tracked
 
 _NAMES = {number: name for name, number in SIDES.items()}
 _RARE = 0.25  # of the other side's count; MediaPipe gives a few frames of any hand the wrong label
 
 
-class Choice(NamedTuple):
-    rows: Array
-    words: str
-
-
-def choose_hand(path: Path, samples: Samples, hints: Hints) -> Choice:
-    """`samples` hold the protocol's landmarks. Frames without any hand stay, as a tracking loss."""
+def choose_hand(path: Path, samples: Samples, hints: Hints) -> tuple[Array, str]:
+    """Return which samples to keep, and describe that hand. A frame without any stays, as a tracking loss."""
     tracked = is_tracked(samples.points)
     if samples.sides[tracked].any():
         return _by_label(path, samples, tracked, hints)
@@ -30,19 +25,19 @@ def choose_hand(path: Path, samples: Samples, hints: Hints) -> Choice:
     in_view = np.bincount(samples.frames, tracked)
     if in_view.max() <= 1 and not hints.hand:
         is_mixed = min(np.mean(shapes == LEFT), np.mean(shapes == RIGHT)) > 0.05
-        words = "left and right hands mixed (--hand chooses)" if is_mixed else ""
-        return Choice(_best_of_each_frame(samples, tracked), words)
-    side = SIDES[hints.hand] if hints.hand else _likely_side(shapes, hints)
+        description = "left and right hands mixed (--hand chooses)" if is_mixed else ""
+        return _best_of_each_frame(samples, tracked), description
+    side = _wanted_side(shapes, hints)
     rows = _best_of_each_frame(samples, np.where(tracked, side * leftness, -np.inf))
     is_other = shapes[rows] == -side
     if in_view.max() <= 1 and not ((shapes == side).any() and is_other.any()):
-        return Choice(rows, "")  # one hand throughout, if perhaps in a mirror
-    return Choice(rows[~is_other], f"the hand whose shape is a {_NAMES[side]} one's{_other(side)}")
+        return rows, ""  # one hand throughout, if perhaps in a mirror
+    return rows[~is_other], f"the hand whose shape is a {_NAMES[side]} one's{_how_to_read_other(side)}"
 
 
-def _by_label(path: Path, samples: Samples, tracked: Array, hints: Hints) -> Choice:
+def _by_label(path: Path, samples: Samples, tracked: Array, hints: Hints) -> tuple[Array, str]:
     labels = np.where(tracked, samples.sides, UNSTATED)
-    side = SIDES[hints.hand] if hints.hand else _likely_side(labels, hints)
+    side = _wanted_side(labels, hints)
     if side not in labels:
         raise RecordingError(
             f"{path}: no hand is labelled {_NAMES[side]}, only {_NAMES[-side]}; give --hand "
@@ -53,18 +48,19 @@ def _by_label(path: Path, samples: Samples, tracked: Array, hints: Hints) -> Cho
     # A frame without any label is a tracking loss or, in a file of one hand, that hand.
     rows = rows[(samples.sides[rows] == side) | (is_empty & (~tracked[rows] | (-side not in labels)))]
     others = int(np.count_nonzero(labels == -side))
-    return Choice(rows, f"the hand labelled {_NAMES[side]}{_other(side, others) if others else ''}")
+    return rows, f"the hand labelled {_NAMES[side]}{_how_to_read_other(side, others) if others else ''}"
 
 
-def _other(side: int, count: int | None = None) -> str:
+def _how_to_read_other(side: int, count: int | None = None) -> str:
     return f" (--hand {_NAMES[-side]} reads the other{f', in {count} frames' if count else ''})"
 
 
-def _likely_side(sides: Array, hints: Hints) -> int:
-    side = SIDES[hints.rig_side]
-    return side if np.count_nonzero(sides == side) >= _RARE * np.count_nonzero(sides == -side) else -side
+def _wanted_side(sides: Array, hints: Hints) -> int:
+    """Return the side that the user named, or else the rig's, unless the file hardly has that one."""
+    side = SIDES[hints.hand or hints.rig_side]
+    return side if hints.hand or np.sum(sides == side) >= _RARE * np.sum(sides == -side) else -side
 
 
-def _best_of_each_frame(samples: Samples, merits: Array) -> Array:
-    ranked = np.lexsort((-merits.astype(float), samples.frames))
+def _best_of_each_frame(samples: Samples, scores: Array) -> Array:
+    ranked = np.lexsort((-scores.astype(float), samples.frames))
     return ranked[np.unique(samples.frames[ranked], return_index=True)[1]]

@@ -1,9 +1,8 @@
-"""JSON files: Leap's frames, and any list of frames whose keys name coordinates as a CSV header would."""
+"""Reading JSON: Leap's frames, and any list of frames whose keys name coordinates as a header would."""
 
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,17 @@ import numpy as np
 
 from handwire.errors import RecordingError
 from handwire.hand.trackers import STANDARD
-from handwire.recordings.tracked.grid import Grid
-from handwire.recordings.tracked.names import side_in, words_of
-from handwire.recordings.tracked.samples import UNSTATED, Samples
+from handwire.recordings.columns import parse_column
+from handwire.recordings.names import UNSTATED, side_in, words_of
+from handwire.recordings.table import Table
+from handwire.recordings.tracked.conventions import Hints
+from handwire.recordings.tracked.reader import samples_in
+from handwire.recordings.tracked.samples import FEWEST_IN_HAND, Samples
+from handwire.textfile import explaining_json_errors
 
 _LEAP_JOINTS = ("mcpPosition", "pipPosition", "dipPosition", "btipPosition")
 _MOST_CELLS = 2**27
 _MOST_COLUMNS = 5000
-_FEWEST_IN_HAND = 42  # values: 21 points without depth
 _MOST_IN_FRAME = 4  # two hands, in the image and in the world
 
 
@@ -28,19 +30,18 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text))
 
 
-def parse_frames(path: Path, text: str) -> list[Any]:
-    """The frames of one document, or of several one after another."""
+def read_json_samples(path: Path, text: str, hints: Hints) -> Samples:
+    frames = _parse_frames(path, text)
+    return _read_leap(path, frames) if '"pointables"' in text else samples_in(_table_of(path, frames), hints)
+
+
+def _parse_frames(path: Path, text: str) -> list[Any]:
+    """Return the frames of one document, or of several that follow one another."""
     decoder, documents, at = json.JSONDecoder(), [], 0
-    try:
+    with explaining_json_errors(path, RecordingError):
         while start := re.compile(r"[^\s,]").search(text, at):
             document, at = decoder.raw_decode(text, start.start())
             documents.append(document)
-    except json.JSONDecodeError as error:
-        raise RecordingError(
-            f"{path}, line {error.lineno}, column {error.colno}: not JSON: {error.msg}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise RecordingError(f"{path}: not JSON: nested too deeply, or a number is too long") from None
     if len(documents) > 1:
         return documents
     return documents[0] if isinstance(documents[0], list) else _frames_in(documents[0])
@@ -71,28 +72,23 @@ def _frames_in(document: dict[str, Any]) -> list[Any]:
 
 
 def _may_hold_hand(value: Any) -> bool:
-    return next(islice(_flatten(value, ""), _FEWEST_IN_HAND - 1, None), None) is not None
+    return next(islice(_flatten(value, ""), FEWEST_IN_HAND - 1, None), None) is not None
 
 
-def is_leap(text: str) -> bool:
-    return '"pointables"' in text
-
-
-def read_leap(path: Path, frames: list[Any]) -> Samples:
-    """Frames of the Leap service's WebSocket, or a LeapJS Playback recording of them."""
+def _read_leap(path: Path, frames: list[Any]) -> Samples:
+    """Read frames of the Leap service's WebSocket, or a LeapJS Playback recording of them."""
     rows = []
     try:
         if frames and isinstance(frames[0], list):
             frames = [_unpack(frames[0], frame) for frame in frames[1:]]
         for number, frame in enumerate(frame for frame in frames if "pointables" in frame):
-            hands = [
-                (side_in(words_of(hand.get("type") or "")), _leap_points(hand, frame))
-                for hand in frame["hands"]
-            ]
             time = 1e-6 * frame.get("timestamp", np.nan)
-            rows += [
-                (points, side, number, time) for side, points in hands or [(UNSTATED, np.zeros((21, 3)))]
-            ]
+            for hand in frame["hands"]:
+                rows.append(
+                    (_leap_points(hand, frame), side_in(words_of(hand.get("type") or "")), number, time)
+                )
+            if not frame["hands"]:
+                rows.append((np.zeros((21, 3)), UNSTATED, number, time))
     except KeyError as error:
         raise RecordingError(
             f"{path}: a Leap frame has no {error}; record with skeletal tracking, version 2 or later"
@@ -102,8 +98,7 @@ def read_leap(path: Path, frames: list[Any]) -> Samples:
     if not rows:
         raise RecordingError(f"{path}: it holds no Leap frames")
     points, sides, numbers, times = map(np.array, zip(*rows, strict=True))
-    samples = Samples(points, sides, numbers, numbers + 1, times)
-    return replace(samples, order=STANDARD, tracker="leap", metres=1e-3)
+    return Samples(points, sides, numbers, numbers + 1, times, STANDARD, tracker="leap", metres=1e-3)
 
 
 def _unpack(template: list[Any], values: list[Any]) -> dict[str, Any]:
@@ -136,6 +131,7 @@ def _leap_points(hand: dict[str, Any], frame: dict[str, Any]) -> Any:
 
 
 def _flatten(value: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Yield each number and string in a value, after the path to it, such as `landmarks 4 x`."""
     if isinstance(value, dict) and depth < 8:
         for key, item in value.items():
             yield from _flatten(item, f"{name} {key}", depth + 1)
@@ -147,8 +143,8 @@ def _flatten(value: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]
         yield name.strip(), value
 
 
-def grid_of(path: Path, frames: list[Any]) -> Grid:
-    """A row for each frame, and a column for each path to a value, such as `landmarks 4 x`."""
+def _table_of(path: Path, frames: list[Any]) -> Table:
+    """Make a table with a row for each frame, and a column for each path to a value."""
     rows = [dict(_flatten(frame, "")) for frame in frames]
     labels = list(dict.fromkeys(label for row in rows for label in row))
     if not labels or len(labels) > _MOST_COLUMNS or len(rows) * len(labels) > _MOST_CELLS:
@@ -161,4 +157,4 @@ def grid_of(path: Path, frames: list[Any]) -> Grid:
         except (ValueError, OverflowError):
             texts[column] = [str(row.get(label, "")) for row in rows]
             faults[column] = f"{path}: {label!r:.60} is not a number in every frame"
-    return Grid(path, labels, numbers, 1 + np.arange(len(rows)), texts, faults)
+    return Table(path, list(map(parse_column, labels)), numbers, 1 + np.arange(len(rows)), texts, faults)

@@ -1,200 +1,167 @@
-"""Files with a row for each joint."""
-
-from typing import NamedTuple
+"""Tables with a row for each joint."""
 
 import numpy as np
 
 from handwire.errors import RecordingError
 from handwire.kernels.compiling import Array, Floats
-from handwire.recordings.tracked.context import (
-    find_frames,
-    find_sides,
-    find_slots,
-    find_times,
-    frames_of,
-    names_time,
-    numbered,
-)
-from handwire.recordings.tracked.grid import Grid
-from handwire.recordings.tracked.names import (
-    coordinate_in,
-    names_all_fingers,
-    order_by_names,
-    side_in,
-    tracker_by_names,
-    words_of,
-)
+from handwire.recordings import names
+from handwire.recordings.names import Words
+from handwire.recordings.table import Table
+from handwire.recordings.tracked.context import frames_of, names_time, numbered, read_context
 from handwire.recordings.tracked.samples import (
     POINT_COUNTS,
     NoLandmarksError,
     Samples,
-    least_badness,
+    least_misfit,
     no_depth,
 )
 
-_MOST_JOINTS = 100
+_MOST_JOINTS = 200  # of both hands
 _SIDE_WORDS = ("left", "right", "l", "r")
+_JOINT_WORDS = {"joint", "landmark", "point", "keypoint", "bone", "lm"}
 
 
-class _Joints(NamedTuple):
-    numbers: Array
-    """Each row's joint, from 0."""
-    names: list[tuple[str, ...]] | None = None
-    """The words of each joint's name."""
-    sides: Array | None = None
-    """Each row's, where the joints' names have one."""
+def read_long(table: Table, prefer_image: bool = False) -> Samples:
+    """`prefer_image` chooses MediaPipe's image landmarks where a file has its world landmarks too."""
+    columns, metres = _position_columns(table, prefer_image)
+    positions, context = table.read(columns), read_context(table, columns)
+    # Logs of a whole body also have rows of the face and the trunk, which have no side.
+    rows = np.flatnonzero(context.sides) if context.sides.any() else np.arange(len(positions))
+    times, hands, frames = (None if each is None else each[rows] for each in context[1:])
+    sides = context.sides[rows]
+    order = tracker = None
+    if named := _named_joints(table, rows):
+        joints, joint_names, named_sides = named
+        sides = sides if sides.any() else named_sides
+        order, tracker = names.convention_of(table.path, joint_names)
+    else:
+        numbers = _numbered_joints(table, rows, columns)
+        joints = _counted_joints(table, positions[rows]) if numbers is None else numbers
+    hands = sides if hands is None else 3 * hands + sides
 
-
-def read_long(grid: Grid, prefer_image: bool = False) -> Samples:
-    columns, metres = _position_columns(grid, prefer_image)
-    positions, times, sides = grid.read(columns), find_times(grid), find_sides(grid)
-    # Whole-body logs also have rows of the face and the body.
-    rows = np.flatnonzero(sides) if sides.any() else np.arange(len(sides))
-    slots, frames = find_slots(grid), find_frames(grid)
-    joints = (
-        _named_joints(grid, rows)
-        or _numbered_joints(grid, rows, columns)
-        or _counted_joints(grid, positions[rows])
-    )
-    sides = sides[rows] if joints.sides is None or sides.any() else joints.sides
-    hands = 3 * (0 if slots is None else slots[rows]) + sides
-    moments = frames[rows] if frames is not None else None if times is None else times[rows]
-
-    owners = _sample_of_rows(joints.numbers, hands, moments, ends_with_moment=frames is not None)
-    count, firsts = joints.numbers.max() + 1, np.unique(owners, return_index=True)[1]
-    if len(firsts) * count > 4 * len(rows):
+    sample_of_row = _group_by_clock(joints, hands, frames, times)
+    if sample_of_row is None:
+        sample_of_row = _group_in_sequence(joints, hands, frames)
+    starts, sizes = np.unique(sample_of_row, return_index=True, return_counts=True)[1:]
+    if len(starts) * (joints.max() + 1) > 4 * len(rows):
         raise RecordingError(
-            f"{grid.path}: its rows do not form whole hands; sort them by frame, hand and joint"
+            f"{table.path}: its rows do not form whole hands; sort them by frame, hand and joint"
         )
-    points = np.full((len(firsts), count, 3), np.nan)
-    points[owners, joints.numbers] = positions[rows]
-    try:
-        order = order_by_names(joints.names) if joints.names else None
-    except ValueError as error:
-        raise RecordingError(f"{grid.path}: {error}") from None
-    samples = Samples(
-        points,
-        sides[firsts],
-        frames_of(None if frames is None else frames[rows[firsts]], hands[firsts]),
-        grid.lines[rows[firsts]],
-        None if times is None else times[rows[firsts]],
-        order,
-        tracker_by_names(joints.names or []),
-        metres,
-        grid.notices,
-    )
-    sizes = np.bincount(owners)
+    points = np.full((len(starts), joints.max() + 1, 3), np.nan)
+    points[sample_of_row, joints] = positions[rows]
+    lines = table.lines[rows[starts]]
+    frames = frames_of(None if frames is None else frames[starts], hands[starts])
+    times = None if times is None else times[starts]
+    samples = Samples(points, sides[starts], frames, lines, times, order, tracker, metres, table.notices)
     if len(sizes) > 1 and sizes[-1] < sizes[:-1].min():
-        grid.notices.append(
-            f"{grid.path}, line {samples.lines[-1]}: the last hand is cut short, so it was dropped"
-        )
+        table.notices.append(f"{table.path}, line {lines[-1]}: the last hand is cut short, so it was dropped")
         return samples.take(np.arange(len(sizes) - 1))
     return samples
 
 
-def _position_columns(grid: Grid, prefer_image: bool) -> tuple[list[int], float | None]:
-    """The x, y and z columns, and their unit."""
-    found = {k: each for k, label in enumerate(grid.labels) if (each := coordinate_in(label))}
-    if not found:
-        free = [
-            k
-            for k, label in enumerate(grid.labels)
-            if not label.strip("0123456789") and grid.is_fractional(k)
-        ]
-        # A clock stands still or rises within a hand; a coordinate also falls.
-        free = [k for k in free if (np.diff(grid.numbers[:21, k]) < 0).any()]
-        if len(free) < 3:
-            raise NoLandmarksError(f"{grid.path}: no columns of x, y and z")
-        return free[:3], None
-    groups: dict[tuple[str, ...], dict[int, int]] = {}
-    for column, coordinate in found.items():
+def _position_columns(table: Table, prefer_image: bool) -> tuple[list[int], float | None]:
+    """Return the places of x, y and z, and the length of their unit if they state one."""
+    coordinates = names.coordinates_in(table.labels)
+    groups: dict[Words, dict[int, int]] = {}
+    for column, coordinate in coordinates.items():
         groups.setdefault(coordinate.words, {}).setdefault(coordinate.axis, column)
-    words = max(groups, key=lambda words: (len(groups[words]), ("world" in words) != prefer_image))
-    if set(groups[words]) == {0, 1}:
-        raise no_depth(grid.path)
-    if len(groups[words]) < 3:
-        raise NoLandmarksError(f"{grid.path}: no columns of x, y and z")
-    return [groups[words][axis] for axis in range(3)], found[groups[words][0]].metres
+    if groups:
+        axes = groups[max(groups, key=lambda words: (len(groups[words]), ("world" in words) != prefer_image))]
+        if set(axes) == {0, 1}:
+            raise no_depth(table.path)
+        if len(axes) == 3:
+            return [axes[0], axes[1], axes[2]], coordinates[axes[0]].metres
+    else:
+        unnamed = [k for k, label in enumerate(table.labels) if not label.strip("0123456789")]
+        # A clock stands still or rises within a hand; a coordinate also falls.
+        found = [k for k in unnamed if table.is_fractional(k) and (np.diff(table.numbers[:21, k]) < 0).any()]
+        if len(found) >= 3:
+            return found[:3], None
+    raise NoLandmarksError(f"{table.path}: no columns of x, y and z")
 
 
-def _named_joints(grid: Grid, rows: Array) -> _Joints | None:
-    for cells in grid.texts.values():
-        chosen = [cells[row] for row in rows]
+def _named_joints(table: Table, rows: Array) -> tuple[Array, list[Words], Array] | None:
+    """If a column names the joints, return each row's joint, the joints' names, and each row's side."""
+    for cells in table.texts.values():
+        chosen = [cells[row] for row in rows.tolist()]
         spellings = dict.fromkeys(chosen)
-        if len(spellings) > 2 * _MOST_JOINTS:
+        if len(spellings) > _MOST_JOINTS:
             continue
-        words = {cell: words_of(cell) for cell in spellings}
+        words = {cell: names.words_of(cell) for cell in spellings}
         keys = {cell: tuple(word for word in each if word not in _SIDE_WORDS) for cell, each in words.items()}
-        names = list(dict.fromkeys(keys.values()))
-        if names_all_fingers(names):
-            numbers = {cell: names.index(key) for cell, key in keys.items()}
-            sides = {cell: side_in(each) for cell, each in words.items()}
-            return _Joints(
+        joints = list(dict.fromkeys(keys.values()))
+        if names.names_all_fingers(joints):
+            numbers = {cell: joints.index(key) for cell, key in keys.items()}
+            sides = {cell: names.side_in(each) for cell, each in words.items()}
+            return (
                 np.array([numbers[cell] for cell in chosen]),
-                names,
+                joints,
                 np.array([sides[cell] for cell in chosen]),
             )
     return None
 
 
-def _numbered_joints(grid: Grid, rows: Array, positions: list[int]) -> _Joints | None:
-    """Of the columns with as many values as a hand has joints, one so named, or else the busiest."""
+def _numbered_joints(table: Table, rows: Array, positions: list[int]) -> Array | None:
+    """Return each row's joint, from a column with as many different values as a hand has joints.
+
+    A column with a name such as `joint` is preferred, and after it the one that changes most often.
+    """
     candidates = []
-    for column, label in enumerate(grid.labels):
-        if column in positions or names_time(label) or grid.is_fractional(column):
+    for column, label in enumerate(table.labels):
+        if column in positions or names_time(label) or table.is_fractional(column):
             continue
-        if column in grid.texts:  # such as landmark_7, which does not sort as text
-            _, firsts, numbers = np.unique(
-                numbered(grid, column)[rows], return_index=True, return_inverse=True
-            )
-            numbers = np.argsort(np.argsort(firsts))[numbers]
-        else:
-            numbers = np.unique(grid.numbers[rows, column], return_inverse=True)[1]
-        is_named = not {"joint", "landmark", "point", "keypoint", "bone", "lm"}.isdisjoint(words_of(label))
-        changes = np.mean(np.diff(numbers, prepend=-1) != 0)
-        if numbers.max() + 1 in POINT_COUNTS and (is_named or changes > 0.9):
+        numbers = np.unique(numbered(table, column)[rows], return_inverse=True)[1]
+        if column in table.texts:  # such as landmark_7, which does not sort as text
+            numbers = _by_first_appearance(numbers)
+        is_named = not _JOINT_WORDS.isdisjoint(names.words_of(label))
+        count, changes = numbers.max() + 1, np.mean(np.diff(numbers, prepend=-1) != 0)
+        if count in POINT_COUNTS and (is_named or changes > 0.9):
             candidates.append(((is_named, changes), numbers))
-        elif (
-            is_named and not candidates and column not in grid.texts and changes > 0.9 and label[-1].isalpha()
-        ):
+        elif is_named and changes > 0.9 and label[-1].isalpha() and not (candidates or column in table.texts):
             counts = ", ".join(map(str, POINT_COUNTS))
-            raise RecordingError(
-                f"{grid.path}: column {label!r:.60} counts {numbers.max() + 1} joints, not {counts}"
-            )
-    return _Joints(max(candidates, key=lambda each: each[0])[1]) if candidates else None
+            raise RecordingError(f"{table.path}: column {label!r:.60} counts {count} joints, not {counts}")
+    return max(candidates, key=lambda each: each[0])[1] if candidates else None
 
 
-def _counted_joints(grid: Grid, positions: Floats) -> _Joints:
-    """Where rows do not say their joint: the count at which they look most like hands."""
+def _counted_joints(table: Table, positions: Floats) -> Array:
+    """Where no column tells the joint, count off the rows in the way that makes them most like hands."""
     counts = [count for count in POINT_COUNTS if count <= len(positions)]
-    badness = {n: least_badness(positions[: len(positions) // n * n].reshape(-1, n, 3)) for n in counts}
-    if not counts or min(badness.values()) > 0.2:
-        raise NoLandmarksError(f"{grid.path}: no column names the joints, and the rows do not form hands")
-    return _Joints(np.arange(len(positions)) % min(counts, key=badness.__getitem__))
+    misfits = {n: least_misfit(positions[: len(positions) // n * n].reshape(-1, n, 3)) for n in counts}
+    if not counts or min(misfits.values()) > 0.2:
+        raise NoLandmarksError(f"{table.path}: no column names the joints, and the rows do not form hands")
+    return np.arange(len(positions)) % min(counts, key=misfits.__getitem__)
 
 
-def _sample_of_rows(joints: Array, hands: Array, moments: Array | None, ends_with_moment: bool) -> Array:
-    """Which sample each row belongs to, numbered as they begin."""
-    if moments is not None:
-        keys = np.column_stack([moments, hands])
-        owners = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        is_unique = len(np.unique(owners * (joints.max() + 1) + joints)) == len(joints)
-        # Then the rows may be in any order. A clock that ticks within a hand does not part it so.
-        if is_unique and 2 * len(joints) > (owners.max() + 1) * (joints.max() + 1):
-            sizes = np.bincount(owners)
-            if ends_with_moment or sizes[:-1].min(initial=sizes.max()) == sizes.max():
-                return _in_file_order(owners)
-    owners, count = np.empty(len(joints), int), 0
+def _group_by_clock(joints: Array, hands: Array, frames: Array | None, times: Floats | None) -> Array | None:
+    """Number each row's sample by its hand and its frame or time, so that rows may come in any order.
+
+    This fails for a clock that ticks within a hand, or that stands still for several.
+    """
+    clock = times if frames is None else frames
+    if clock is None:
+        return None
+    samples = np.unique(np.column_stack([clock, hands]), axis=0, return_inverse=True)[1].ravel()
+    sizes, count = np.bincount(samples), joints.max() + 1
+    has_each_joint_once = len(np.unique(samples * count + joints)) == len(joints)
+    are_whole = frames is not None or sizes[:-1].min(initial=sizes.max()) == sizes.max()
+    if has_each_joint_once and are_whole and 2 * len(joints) > len(sizes) * count:
+        return _by_first_appearance(samples)
+    return None
+
+
+def _group_in_sequence(joints: Array, hands: Array, frames: Array | None) -> Array:
+    """Number each row's sample. A hand begins a new one where its joints start again or its frame ends."""
+    samples, count = np.empty(len(joints), int), 0
     latest: dict[int, tuple[int, int, object]] = {}
     for row, (joint, hand) in enumerate(zip(joints.tolist(), hands.tolist(), strict=True)):
-        moment = moments[row] if ends_with_moment and moments is not None else None
-        owner, last_joint, last_moment = latest.get(hand, (-1, _MOST_JOINTS * 2, None))
-        if joint <= last_joint or moment != last_moment:
-            owner, count = count, count + 1
-        owners[row], latest[hand] = owner, (owner, joint, moment)
-    return owners
+        frame = None if frames is None else frames[row]
+        sample, last_joint, last_frame = latest.get(hand, (-1, _MOST_JOINTS, None))
+        if joint <= last_joint or frame != last_frame:
+            sample, count = count, count + 1
+        samples[row], latest[hand] = sample, (sample, joint, frame)
+    return samples
 
 
-def _in_file_order(owners: Array) -> Array:
-    firsts = np.unique(owners, return_index=True)[1]
-    return np.argsort(np.argsort(firsts))[owners]
+def _by_first_appearance(numbers: Array) -> Array:
+    """Renumber 0, 1, 2, ... in the order in which the numbers first appear."""
+    return np.argsort(np.argsort(np.unique(numbers, return_index=True)[1]))[numbers]

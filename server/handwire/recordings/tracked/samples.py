@@ -1,4 +1,4 @@
-"""What every kind of landmark file is read into."""
+"""The form that every kind of landmark file is read into, and a measure of how like hands its points are."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,9 +10,10 @@ from handwire.hand.proportions import survey
 from handwire.hand.trackers import ORDERS, Order
 from handwire.kernels.compiling import Array, Floats
 
-LEFT, RIGHT, UNSTATED = 1, -1, 0
-SIDES = {"left": LEFT, "right": RIGHT}
 POINT_COUNTS = sorted({order.count for order in ORDERS})
+FEWEST_IN_HAND = 42  # numbers: 21 points without depth
+LIKE_A_HAND = 0.5
+"""Below this mean misfit, most frames are hands."""
 
 _MOST_JUDGED = 400  # hands, in testing a guess
 
@@ -23,7 +24,7 @@ class NoLandmarksError(RecordingError):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """n hands. Two that were tracked at once are two samples of one frame."""
+    """These are n tracked hands. Two that were tracked at once are two samples of one frame."""
 
     points: Floats
     """(n, count, 3), in the file's order, axes and unit."""
@@ -36,9 +37,9 @@ class Samples:
     times: Floats | None = None
     """(n,) seconds."""
     order: Order | None = None
-    """Where the file names its joints."""
+    """This is known if the file names its joints."""
     tracker: str | None = None
-    """Where the file's kind or its joints' names tell."""
+    """This is known if the file's kind or its joints' names tell it."""
     metres: float | None = None
     """The length of the file's unit, where it states one."""
     notices: list[str] = field(default_factory=list)
@@ -57,7 +58,7 @@ class Samples:
 def side_by_side(
     hands: Sequence[Floats], sides: Sequence[int | Array], lines: Array, times: Floats | None = None
 ) -> Samples:
-    """From (rows, count, 3) points for each hand that a row holds."""
+    """Make samples of rows that each hold these hands, each of which is (rows, count, 3) points."""
     rows = np.repeat(np.arange(len(lines)), len(hands))
     points = np.stack(hands, axis=1).reshape(len(rows), -1, 3)
     labels = np.stack([np.broadcast_to(side, len(lines)) for side in sides], axis=1).ravel()
@@ -65,33 +66,31 @@ def side_by_side(
 
 
 def is_tracked(points: Floats) -> Array:
-    """(n,): false where a tracker wrote nothing, or one filler such as 0 or −1 throughout."""
-    flat = points.reshape(len(points), -1)
+    """Tell which hands were tracked. For the others a tracker writes nothing, or one filler such as 0."""
+    flat = points.reshape(-1, points.shape[1] * points.shape[2])
     return np.fmin.reduce(flat, axis=1) < np.fmax.reduce(flat, axis=1)
 
 
 def some_tracked(points: Floats) -> Floats:
-    """A bounded choice of the tracked hands, from all over the file."""
+    """Choose a few hundred of the tracked hands, from all over the file."""
     rows = np.flatnonzero(is_tracked(points))
     return points[rows[:: 1 + len(rows) // _MOST_JUDGED]]
 
 
-def badness(points: Floats, order: Order) -> float:
-    """The mean misfit of (n, count, 3) points in an order. A frame that is no hand counts 1."""
+def mean_misfit(points: Floats, order: Order) -> float:
+    """Say how unlike hands (n, count, 3) points are in an order. A frame that is no hand counts 1."""
     judged = survey(order.landmarks(some_tracked(points)))
-    return (
-        float(np.where(judged.usable, judged.misfits.clip(max=0.5), 1.0).mean())
-        if len(judged.faults)
-        else 1.0
-    )
+    misfits = np.where(judged.usable, judged.misfits.clip(max=0.5), 1.0)
+    return float(misfits.mean()) if len(misfits) else 1.0
 
 
 def orders_of(count: int) -> list[Order]:
     return [order for order in ORDERS if order.count == count]
 
 
-def least_badness(points: Floats) -> float:
-    return min((badness(points, order) for order in orders_of(points.shape[1])), default=1.0)
+def least_misfit(points: Floats) -> float:
+    """Return the mean misfit in the known order that suits the points best."""
+    return min((mean_misfit(points, order) for order in orders_of(points.shape[1])), default=1.0)
 
 
 def no_depth(where: object) -> RecordingError:

@@ -1,59 +1,47 @@
-"""Logs of Hand Tracking Streamer: a line with a wrist's pose, then one with landmarks relative to it."""
+"""Reading a saved log of the lines that Hand Tracking Streamer sends."""
 
 import re
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from handwire.errors import RecordingError
-from handwire.recordings.numbers import parse_number
-from handwire.recordings.rows import numbered_lines
+from handwire.recordings.names import SIDES
+from handwire.recordings.source import PADDING, numbered_lines
 from handwire.recordings.tracked.context import frames_of, to_seconds
-from handwire.recordings.tracked.samples import SIDES, Samples
-
-_PACKET = re.compile(r'(left|right) (wrist|landmarks)([^:\r\n]{0,80}):"?(.*)', re.IGNORECASE)
-_TIME = re.compile(r"\bt\s*=\s*(\d{1,30})")
-_SIZES = {"wrist": 7, "landmarks": 63}
+from handwire.recordings.tracked.samples import Samples
+from handwire.streamer_lines import HAND_LINE, Line, parse_line, place_landmarks
 
 
 def is_streamer_log(text: str) -> bool:
     return bool(
-        re.search(r'(left|right) landmarks[^:\r\n]{0,80}:[\s",;|]*-?\d', text[:100_000], re.IGNORECASE)
+        re.search(r'(left|right)\slandmarks[^:\r\n]{0,80}:[\s",;|]*-?\d', text[:100_000], re.IGNORECASE)
     )
 
 
 def read_streamer_log(path: Path, text: str) -> Samples:
-    wrists: dict[int, np.ndarray] = {}
+    wrists: dict[str, Line] = {}
     rows, notices = [], []
-    packets = [(line, packet) for line, each in numbered_lines(text) if (packet := _PACKET.search(each))]
-    for line, packet in packets:
-        side, kind = SIDES[packet[1].lower()], packet[2].lower()
-        mark = "." if "." in packet[4] else ","
-        cells = re.findall(r'[^\s";|,]+' if mark == "." else r'[^\s";|,]+(?:,\d+)?', packet[4])
-        if len(cells) < _SIZES[kind] and packet is packets[-1][1]:
-            notices.append(f"{path}, line {line}: cut short, so it was dropped")
-            break
+    lines = [(number, each) for number, each in numbered_lines(path, text) if each.strip(PADDING)]
+    if others := [number for number, each in lines if not (HAND_LINE.search(each) or "Head pose" in each)]:
+        notices.append(f"{path}: passed over {len(others)} line(s) of text, from line {others[0]}")
+    lines = [(number, each) for number, each in lines if HAND_LINE.search(each)]
+    for number, content in lines:
         try:
-            values = np.array([parse_number(cell, mark) for cell in cells[: 7 if kind == "wrist" else None]])
+            line = parse_line(content)
         except ValueError as error:
-            raise RecordingError(f"{path}, line {line}: {error}") from None
-        if len(values) != _SIZES[kind]:
-            raise RecordingError(
-                f"{path}, line {line}: {len(values)} numbers, where {kind} has {_SIZES[kind]}"
-            )
-        if kind == "wrist":
-            wrists[side] = values
-            continue
-        points, wrist = values.reshape(21, 3), wrists.get(side)
-        if wrist is not None and 0.5 < np.linalg.norm(wrist[3:]) < 2.0:
-            points = Rotation.from_quat(wrist[3:]).apply(points) + wrist[:3]
-        time = _TIME.search(packet[3])
-        rows.append((points, side, line, float(time[1]) if time else np.nan))
+            if number < lines[-1][0]:
+                raise RecordingError(f"{path}, line {number}: {error}") from None
+            notices.append(f"{path}, line {number}: cut short, so it was dropped")
+            break
+        if line.is_wrist:
+            wrists[line.side] = line
+        else:
+            rows.append((place_landmarks(line, wrists.get(line.side)), SIDES[line.side], number, line.stamp))
     if not rows:
         raise RecordingError(f"{path}: no complete line of landmarks")
-    points, sides, lines, times = map(np.array, zip(*rows, strict=True))
+    points, sides, starts, times = map(np.array, zip(*rows, strict=True))
     seconds = to_seconds(times, "")[0] if np.isfinite(times).any() else None
     return Samples(
-        points, sides, frames_of(None, sides), lines, seconds, tracker="unity", metres=1.0, notices=notices
+        points, sides, frames_of(None, sides), starts, seconds, tracker="unity", metres=1.0, notices=notices
     )
