@@ -41,7 +41,7 @@ def test_the_lowest_corner_or_cut_is_that_of_a_look_at_every_triangle(shape):
         normal = trimesh.unitize(np.cross(face[1] - face[0], face[2] - face[0]))
         span, corners = (0, 0, len(mesh.triangles) // LEAF, 1), tuple(map(tuple, face))
         height, point, *_ = nearest_facing(
-            mesh.nodes, mesh.triangles, span, corners, tuple(normal), DEPTH, LIMIT, 999
+            mesh.nodes, mesh.triangles, span, corners, tuple(normal), DEPTH, LIMIT
         )
         assert height == pytest.approx(expected, abs=1e-12)
         weight, off_face = weights_and_heights(face, np.array(point))

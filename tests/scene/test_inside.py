@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from trimesh import Trimesh, creation
 
 from handwire.bodies.mesh_grid import grid_of
-from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, rough_distance
+from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, signed_distance
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import distance, distances, pack
 
@@ -182,7 +182,7 @@ def test_inside_distance_and_normal_agree_with_solid_angles(kind, seed):
 
     span = tuple(shapes.spans[0])
     rough = [
-        rough_distance(shapes.nodes, shapes.triangles, span, tuple(p), 0.0, 0.0, MOST_LEAVES)[0]
+        signed_distance(shapes.nodes, shapes.triangles, span, tuple(p), 0.0, MOST_LEAVES, SHEET)[0]
         for p in points
     ]
     assert np.array_equal(np.array(rough)[clear] < 0, inside[clear])

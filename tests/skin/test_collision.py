@@ -65,6 +65,7 @@ def test_the_layers_find_exactly_the_pairs_that_brute_force_finds(seed):
     found = by_pair(collider, layered(collider, state, MARGIN))
     endless = np.tile([0, 0, 0, 1e9], (16 + len(collider.surface.patches.segments), 1))
     contacts, objects = np.zeros(6000, CONTACT), np.arange(len(collider.shapes.ids))
+    collider.surface.forget()
     everything = (
         collider.surface._replace(spheres=endless),
         collider.shapes,

@@ -70,9 +70,7 @@ def _sample(mesh: Mesh, budget: int) -> Grid:
 def _distances(nodes: Floats, triangles: Floats, closed: int, sheet: float, points: Floats) -> Floats:
     span, gaps = (0, 0, len(triangles) // LEAF, closed), np.empty(len(points))
     for k in range(len(points)):
-        gaps[k] = signed_distance(
-            nodes, triangles, span, load(points, k), math.inf, math.inf, span[2], sheet
-        )[0]
+        gaps[k] = signed_distance(nodes, triangles, span, load(points, k), math.inf, span[2], sheet)[0]
     return gaps
 
 

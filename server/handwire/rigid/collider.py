@@ -63,7 +63,7 @@ class HandCollider:
         fingers = roots + levers_of(self.skeleton)[FIRST_BONES] + self.skin.radii[LAST_BONES]
         self._radius = max(fingers.max(), np.linalg.norm(self.skin.vertices - self._centre, axis=1).max())
         self.work = 0
-        """A running count of what `find_contacts` has cost, in the unit of `Form.work`."""
+        """A running count of what `find_contacts` has cost, in the unit of `ShapeQuery.work`."""
         self.use(pack(()), {})
 
     def use(self, shapes: Shapes, loads: dict[int, Load]) -> None:

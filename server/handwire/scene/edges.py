@@ -1,4 +1,4 @@
-"""The search for the minimum of a distance on an edge, where it falls at the start and rises at the end.
+"""Searches an edge for the minimum of a distance that falls at its start and rises at its end.
 
 Each query goes where the tangents at the ends of a bracket cross. The caller makes the queries, so the
 search serves any distance field. `span` is the edge as a vector.
@@ -12,7 +12,7 @@ from handwire.kernels.compiling import inlined_kernel
 
 class Sample(NamedTuple):
     share: float
-    """Of the way along the edge."""
+    """How far along the edge it lies, from 0 to 1."""
     gap: float
     normal: Vec
 
@@ -24,7 +24,7 @@ class Bracket(NamedTuple):
 
 @inlined_kernel
 def next_query(bracket: Bracket, span: Vec) -> tuple[float, float]:
-    """The share at which to ask next, and the lowest that the tangents let the distance be."""
+    """Return the share at which to ask next, and the lowest that the tangents let the distance be."""
     low, high = bracket
     fall, rise, width = dot(low.normal, span), dot(high.normal, span), high.share - low.share
     step = (low.gap - high.gap + rise * width) / (rise - fall)
@@ -49,7 +49,7 @@ def lowest(bracket: Bracket) -> Sample:
 
 @inlined_kernel
 def across(bracket: Bracket, span: Vec) -> Vec:
-    """The blend of the two normals that is square to the edge.
+    """Return the blend of the two normals that is square to the edge.
 
     That is the way out even on a box's edge, where the gradient jumps. A sharp edge makes it short.
     """

@@ -1,4 +1,4 @@
-"""A mesh as the queries need it: its surface's triangles, in a tree of bounds."""
+"""A mesh is kept as the triangles of its surface, in a bounding volume hierarchy."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ from handwire.geometry.vectors import Vec, add_scaled, cross, dot, length, scale
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 
 LEAF = 4
-"""Triangles in each leaf of the tree."""
+"""Each leaf of the tree holds this many triangles."""
 # A triangle's row has four vectors, the corners a, b, c and the unit normal, and then its role.
 FACE_NORMAL, ROLE, TRIANGLE_COLUMNS = 3, 12, 13
-# Roles. SMOOTH and CREASED triangles bound a solid and face outwards; a SMOOTH one's neighbours lie within
-# a right angle of it. A TWO_SIDED one is part of a sheet. A FILLER repeats another, to fill a leaf.
+# SMOOTH and CREASED triangles bound a solid and face outwards. A SMOOTH one's neighbours lie within a right
+# angle of it. A TWO_SIDED one is part of a sheet. A FILLER repeats another, to fill a leaf.
 SMOOTH, CREASED, TWO_SIDED, FILLER = range(4)
 # A node's row has four vectors: the corners of a box, and the centre and axis of a disc. The disc's radius
 # and half its thickness follow. Both hold all of the node's triangles; the disc fits a tilted patch closely.
@@ -26,13 +26,13 @@ DISC_RADIUS, DISC_HEIGHT, NODE_COLUMNS = 12, 13, 14
 class Mesh:
     vertices: Floats
     faces: Array
-    """If `closed`, they face outwards, with the caps of holes. Any sheet is then there twice."""
+    """In a `closed` mesh, they face outwards, include the caps of holes, and list both sides of any sheet."""
     closed: bool
     """Whether any of it is solid. Otherwise it is a thin sheet with two sides."""
     nodes: Floats
     """Node k has children 2k + 1 and 2k + 2; the last half are leaves."""
     triangles: Floats
-    """(leaves · LEAF, TRIANGLE_COLUMNS), in the leaves' order: the surface, without what is buried."""
+    """(leaves · LEAF, TRIANGLE_COLUMNS): the outer surface, in the order of the leaves."""
     triangle_count: int
     """How many of the user's triangles it was made from."""
 
@@ -58,8 +58,8 @@ def corners_of(rows: Floats, row: int) -> tuple[Vec, Vec, Vec]:
 
 
 def build_tree(corners: Floats, roles: Array) -> tuple[Floats, Floats, Array]:
-    """From (F, 3, 3) triangles: the nodes, the triangles' rows, and which triangle each row holds."""
-    order = _leaf_order(corners.sum(axis=1))
+    """Return the nodes, the triangles' rows, and which of the (F, 3, 3) triangles each row holds."""
+    order = _leaf_order(corners.sum(axis=1).T.copy())
     triangles = np.empty((len(order), TRIANGLE_COLUMNS))
     triangles[:, :9], triangles[:, ROLE] = corners.reshape(-1, 9)[order], FILLER
     row_of = np.empty(len(corners), np.int64)
@@ -71,36 +71,16 @@ def build_tree(corners: Floats, roles: Array) -> tuple[Floats, Floats, Array]:
 
 
 def _leaf_order(centres: Floats) -> Array:
-    """Halve the triangles along their widest axis, level by level. Some repeat, to fill the last level."""
-    depth = max(1, int(np.ceil(np.log2(len(centres) / LEAF))))
-    order = np.arange(LEAF << depth) * len(centres) // (LEAF << depth)
+    """Halve the (3, F) centres along their widest axis, level by level. Some repeat, to fill the leaves."""
+    count = centres.shape[1]
+    depth = max(1, int(np.ceil(np.log2(count / LEAF))))
+    order = np.arange(LEAF << depth) * count // (LEAF << depth)
     for level in range(depth):
-        places = _along_widest_axes(centres, order.reshape(1 << level, -1))
-        halves = np.argpartition(places, places.shape[1] // 2, axis=1)
-        order = np.take_along_axis(order.reshape(places.shape), halves, 1).ravel()
+        groups = order.reshape(1 << level, -1)
+        widest = np.ptp(centres.take(groups, axis=1), axis=2).argmax(axis=0)
+        halves = np.argpartition(centres[widest[:, None], groups], groups.shape[1] // 2, axis=1)
+        order = np.take_along_axis(groups, halves, 1).ravel()
     return order
-
-
-@inlined_kernel
-def _widened(low: Vec, high: Vec, p: Vec) -> tuple[Vec, Vec]:
-    return (
-        (min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])),
-        (max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])),
-    )
-
-
-@kernel
-def _along_widest_axes(centres: Floats, groups: Array) -> Floats:
-    places = np.empty(groups.shape)
-    for group in range(len(groups)):
-        low = high = vector_of(centres, groups[group, 0], 0)
-        for k in range(groups.shape[1]):
-            low, high = _widened(low, high, vector_of(centres, groups[group, k], 0))
-        x, y, z = sub(high, low)
-        axis = 0 if x >= max(y, z) else 1 if y >= z else 2
-        for k in range(groups.shape[1]):
-            places[group, k] = centres[groups[group, k], axis]
-    return places
 
 
 @kernel
@@ -120,11 +100,14 @@ def _fit_bounds(nodes: Floats, triangles: Floats) -> None:
 
 @kernel
 def _fit_node(nodes: Floats, node: int, triangles: Floats, start: int, end: int) -> None:
+    """Write the box and the disc around a range of triangles. The disc's axis is their mean normal."""
     low = high = vector_of(triangles, start, 0)
     axis = (0.0, 0.0, 0.0)
     for row in range(start, end):
         for slot in range(3):
-            low, high = _widened(low, high, vector_of(triangles, row, slot))
+            x, y, z = vector_of(triangles, row, slot)
+            low = min(low[0], x), min(low[1], y), min(low[2], z)
+            high = max(high[0], x), max(high[1], y), max(high[2], z)
         normal = vector_of(triangles, row, FACE_NORMAL)
         axis = add_scaled(axis, normal, math.copysign(1.0, dot(axis, normal)))  # a wall's two sides agree
     axis = scale(axis, 1.0 / length(axis)) if length(axis) > 0.5 else (1.0, 0.0, 0.0)

@@ -1,4 +1,4 @@
-"""Users' triangles to a `Mesh`. The same triangles give the same `Mesh`, for as long as anything holds it."""
+"""Builds a `Mesh` from users' triangles. The same triangles share one, for as long as anything holds it."""
 
 import hashlib
 from functools import cache
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from handwire.errors import SceneError
 from handwire.kernels.compiling import Array, Floats
 from handwire.scene.mesh import CREASED, FILLER, ROLE, SMOOTH, TWO_SIDED, Mesh, build_tree
-from handwire.scene.mesh_outside import BARE, INWARD, OUTWARD, cut_and_classify, most_pieces
+from handwire.scene.mesh_outside import INWARD, OUTWARD, THIN, cut_and_classify, most_pieces
 from handwire.scene.mesh_parts import WELD, area_vectors, sums, weld
 from handwire.scene.mesh_solids import Solids, find_solids
 
@@ -50,14 +50,14 @@ def _build(points: Floats, faces: Array, hollow: bool) -> Mesh:
 
 
 def _widths(corners: Floats) -> Floats:
-    """Each triangle's height over its longest side."""
+    """Return each triangle's height over its longest side."""
     sides = corners - np.roll(corners, 1, axis=1)
     longest = np.sqrt(np.einsum("fki,fki->fk", sides, sides).max(axis=1))
     return 2 * np.linalg.norm(area_vectors(corners), axis=1) / np.maximum(longest, 1e-300)
 
 
 def _outer_surface(solids: Solids, most: int) -> tuple[Floats, Floats] | None:
-    """The tree of what can be touched. None if no solid is left, or if they are too tangled to tell."""
+    """Return the tree of what can be touched, or None if no solid is left or the solids are too tangled."""
     faces = np.concatenate([solids.faces, solids.sheets])
     of_solid, of_cap = np.arange(len(faces)) < len(solids.faces), np.pad(solids.caps, (0, len(solids.sheets)))
     tolerance = _TOLERANCE * float(abs(solids.points).max())
@@ -68,23 +68,24 @@ def _outer_surface(solids: Solids, most: int) -> tuple[Floats, Floats] | None:
     # A sliver has no normal to speak of, and its neighbours cover it.
     source, widths = order[pieces.rows], _widths(pieces.corners) / tolerance
     outer = np.isin(pieces.sides, (OUTWARD, INWARD)) & of_solid[source] & (widths > 0.1)
-    bare = (pieces.sides == BARE) & ~of_cap[source] & (widths > np.where(of_solid[source], 100, 0.1))
+    thin = (pieces.sides == THIN) & ~of_cap[source] & (widths > np.where(of_solid[source], 100, 0.1))
     if not outer.any():
         return None
+    # A face is whole if it was neither cut, buried nor turned. If all are, the first tree serves.
     whole = np.bincount(source) == 1
     whole[source[~outer | (pieces.sides == INWARD)]] = False
-    roles = np.where(bare, TWO_SIDED, np.where(_smooth(solids.points, faces, whole)[source], SMOOTH, CREASED))
+    roles = np.where(thin, TWO_SIDED, np.where(_smooth(solids.points, faces, whole)[source], SMOOTH, CREASED))
     if whole.all():
         triangles[triangles[:, ROLE] != FILLER, ROLE] = roles
         return nodes, triangles
     del nodes, triangles
     inward = pieces.sides == INWARD
     pieces.corners[inward] = pieces.corners[inward, ::-1]
-    return build_tree(pieces.corners[outer | bare], roles[outer | bare])[:2]
+    return build_tree(pieces.corners[outer | thin], roles[outer | thin])[:2]
 
 
 def _smooth(points: Floats, faces: Array, whole: Array) -> Array:
-    """The faces around whose corners the surface is whole and nearly flat."""
+    """Tell for each face whether the surface around its corners is whole and nearly flat."""
     normals = area_vectors(points[faces])
     normals /= np.maximum(np.linalg.norm(normals, axis=1), 1e-300)[:, None]
     means = sum(sums(corner, normals, len(points)) for corner in faces.T) + np.zeros_like(points)
@@ -96,6 +97,6 @@ def _smooth(points: Floats, faces: Array, whole: Array) -> Array:
 
 @cache
 def compile_mesh_kernels() -> None:
-    """Compile or load every kernel that building a mesh calls. A pyramid with a cavity takes them all."""
+    """Compile or load every kernel that building a mesh calls. A pyramid with a cavity needs all."""
     corners, faces = np.eye(4, 3), np.array([[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
     _build(np.concatenate([corners, 0.1 + 0.1 * corners]), np.concatenate([faces, 4 + faces[:, ::-1]]), False)

@@ -4,9 +4,19 @@ import math
 
 from handwire.geometry.vectors import Mat, Vec, add_scaled, cross, dot, scale, sub, unrotate
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
-from handwire.kernels.lanes import WIDTH, Lanes, anywhere, column_of, lane, lane_numbers, least_lane, where
+from handwire.kernels.lanes import WIDTH, Lanes, anywhere, column_of, lane, least_lane, where
 from handwire.scene.mesh import AXIS, CENTRE, DISC_HEIGHT, DISC_RADIUS, FACE_NORMAL, LOWER, UPPER, vector_of
-from handwire.scene.mesh_search import Span, either, lane_of, parents_first, top_level, vectors_of
+from handwire.scene.mesh_queries import MOST_LEAVES
+from handwire.scene.mesh_search import (
+    Span,
+    descend,
+    either,
+    lane_of,
+    next_node,
+    start_walk,
+    top_level,
+    vectors_of,
+)
 
 Prism = tuple[Vec, Vec, Mat, Vec]
 """The space over and under a triangle: a corner, the normal, and its walls' inward normals and offsets."""
@@ -20,7 +30,7 @@ def _box_top(low: Vec, high: Vec, direction: Vec) -> Lanes:
 
 @inlined_kernel
 def _node_heights(nodes: Floats, first: int, count: int, prism: Prism, depth: float) -> Lanes:
-    """How low each node reaches over the triangle. Infinite if it is beside it, or deeper than `depth`."""
+    """Return how low each node reaches over the triangle, or infinity if it is beside it or too deep."""
     origin, normal, walls, offsets = prism
     low, high = vectors_of(nodes, first, count, LOWER), vectors_of(nodes, first, count, UPPER)
     within = _box_top(low, high, normal) - dot(origin, normal) + depth
@@ -45,17 +55,15 @@ def _corner_heights(prism: Prism, p: Vec, depth: float) -> Lanes:
 
 @inlined_kernel
 def _cuts(prism: Prism, a: Vec, b: Vec, c: Vec) -> tuple[Lanes, Vec]:
-    """A number that is positive for each triangle that cuts the prism's own, and a point of the cut."""
+    """Return a number that is positive for each triangle that cuts the prism's, and a point of the cut."""
     origin, normal, walls, offsets = prism
     at_a, at_b, at_c = dot(sub(a, origin), normal), dot(sub(b, origin), normal), dot(sub(c, origin), normal)
     straddles = min(-min(min(at_a, at_b), at_c), max(max(at_a, at_b), at_c))
     if not anywhere(straddles > 0.0):
         return straddles, a
     # Two edges pass through the plane. The segment between those points is clipped to the walls.
-    on_ab, on_bc = (
-        add_scaled(a, sub(b, a), at_a / (at_a - at_b)),
-        add_scaled(b, sub(c, b), at_b / (at_b - at_c)),
-    )
+    on_ab = add_scaled(a, sub(b, a), at_a / (at_a - at_b))
+    on_bc = add_scaled(b, sub(c, b), at_b / (at_b - at_c))
     on_ca = add_scaled(c, sub(a, c), at_c / (at_c - at_a))
     sign_a, sign_b = where(at_a < 0.0, -1.0, 1.0), where(at_b < 0.0, -1.0, 1.0)
     start = either(sign_a * sign_b, 0.0, on_ab, on_bc)
@@ -71,16 +79,9 @@ def _cuts(prism: Prism, a: Vec, b: Vec, c: Vec) -> tuple[Lanes, Vec]:
 
 @kernel
 def nearest_facing(
-    nodes: Floats,
-    triangles: Floats,
-    span: Span,
-    face: Mat,
-    normal: Vec,
-    depth: float,
-    limit: float,
-    visits: int,
+    nodes: Floats, triangles: Floats, span: Span, face: Mat, normal: Vec, depth: float, limit: float
 ) -> tuple[float, Vec, Vec, int]:
-    """The mesh's lowest corner from `depth` under a face to `limit` over it, or at height 0 a cut through it.
+    """Find the mesh's lowest corner from `depth` under a face to `limit` over it. A cut counts as height 0.
 
     Returns the height, which is `limit` if there is neither, the point of the face, the way out of the mesh,
     and the work. `normal` is the face's own, of unit length. A sheet's thickness is left to the caller.
@@ -90,24 +91,17 @@ def nearest_facing(
     walls = cross(normal, sub(b, a)), cross(normal, sub(c, b)), cross(normal, sub(a, c))
     prism = a, normal, walls, (dot(a, walls[0]), dot(b, walls[1]), dot(c, walls[2]))
     best, point, way_out, work = limit, a, scale(normal, -1.0), 1
-    packets = leaves // 2
-    first = top = top_level(packets)
-    heights = where(
-        lane_numbers() < top, _node_heights(nodes, first_node + top - 1, top, prism, depth), math.inf
-    )
-    above = heights, heights, heights, heights, heights  # the walk is that of `nearest_triangle`
+    packets, visits = leaves // 2, MOST_LEAVES
+    top = top_level(packets)
+    walk = start_walk(top, _node_heights(nodes, first_node + top - 1, top, prism, depth))
     while visits > 0:
-        if not anywhere(heights < best):
-            if first == top:
-                break
-            first = parents_first(first, top)
-            heights, above = above[0], (above[1], above[2], above[3], above[4], heights)
-            continue
-        k, work = least_lane(heights), work + 1
-        node, heights = first + k, where(lane_numbers() == k, math.inf, heights)
+        walk, node = next_node(walk, best)
+        if not node:
+            break
+        work += 1
         if node < packets:
-            first, above = WIDTH * node, (heights, above[0], above[1], above[2], above[3])
-            heights = _node_heights(nodes, first_node + first - 1, WIDTH, prism, depth)
+            heights = _node_heights(nodes, first_node + WIDTH * node - 1, WIDTH, prism, depth)
+            walk = descend(walk, node, heights)
             continue
         start, visits = first_triangle + (node - packets) * WIDTH, visits - 2
         corners = (

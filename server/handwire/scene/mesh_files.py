@@ -1,4 +1,4 @@
-"""Triangles from OBJ, STL and glTF files."""
+"""Reads triangles from OBJ, STL and glTF files."""
 
 import io
 from pathlib import Path
@@ -14,7 +14,7 @@ _LARGEST_FILE = 256 * 2**20
 
 
 def read_mesh(path: Path) -> tuple[Array, Array]:
-    """The vertices and faces of all of a file's parts, in the file's own coordinates."""
+    """Return the vertices and faces of all of a file's parts, in the file's own coordinates."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in _KINDS:
         raise SceneError(f"{path}: a mesh file ends in one of {', '.join('.' + k for k in _KINDS)}")

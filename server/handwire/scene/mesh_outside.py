@@ -1,4 +1,4 @@
-"""The outer surface of closed surfaces that overlap or touch.
+"""Finds the outer surface of closed surfaces that overlap or touch.
 
 Each triangle is cut where others cross it. A piece is on the outside if the winding number is zero on just
 one of its sides. This is the mesh arrangement of Zhou, Grinspun, Zorin and Jacobson (2016), with a tolerance
@@ -15,9 +15,9 @@ from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.mesh import CREASED, FACE_NORMAL, FILLER, LEAF, ROLE, corners_of, put_vector, vector_of
 from handwire.scene.mesh_queries import RAYS, cast_ray, next_subtree
 
-# What lies on the two sides of a piece. The values are flags: solid behind it, and solid before it.
-BARE, OUTWARD, INWARD, BURIED = range(4)
-_WORK, _WORK_PER_ROW = 20_000_000, 1000  # nodes and pieces visited, each some ten nanoseconds
+# A piece has a solid on neither side, behind it, before it, or on both sides. The values are bit flags.
+THIN, OUTWARD, INWARD, BURIED = range(4)
+_WORK, _WORK_PER_ROW = 20_000_000, 1000  # the most nodes and pieces to visit, at some 10 ns each
 
 
 class Pieces(NamedTuple):
@@ -33,7 +33,7 @@ def most_pieces(triangles: int) -> int:
 
 
 def cut_and_classify(nodes: Floats, triangles: Floats, most: int, tolerance: float) -> Pieces | None:
-    """None if that takes over `most` pieces, or too long."""
+    """Cut the triangles where they cross. Returns None if that takes over `most` pieces, or too long."""
     corners, (rows, sides) = np.empty((most, 9)), np.empty((2, most), np.int64)
     count = _arrange(nodes, triangles, tolerance, corners, rows, sides)
     return Pieces(corners[:count].reshape(-1, 3, 3), rows[:count], sides[:count]) if count >= 0 else None
@@ -77,14 +77,14 @@ def _put(pieces: Floats, piece: int, a: Vec, b: Vec, c: Vec) -> None:
 
 @inlined_kernel
 def _heights(triangle: Mat, origin: Vec, normal: Vec, tolerance: float) -> Vec:
-    """Of the corners over a plane. Zero within the tolerance."""
+    """Return the heights of a triangle's corners over a plane. Those within the tolerance become zero."""
     a, b, c = sub(unrotate(triangle, normal), scale((1.0, 1.0, 1.0), dot(origin, normal)))
     return a * (abs(a) > tolerance), b * (abs(b) > tolerance), c * (abs(c) > tolerance)
 
 
 @kernel
-def _stretch(triangle: Mat, heights: Vec, line: Vec) -> tuple[float, float]:
-    """From where to where along `line` a triangle meets a plane, given its corners' heights over it."""
+def _interval(triangle: Mat, heights: Vec, line: Vec) -> tuple[float, float]:
+    """Return the interval along `line` in which a triangle meets a plane, given its corners' heights."""
     low, high = math.inf, -math.inf
     for k in range(3):
         here, there, place = heights[k], heights[(k + 1) % 3], dot(triangle[k], line)
@@ -100,7 +100,7 @@ def _stretch(triangle: Mat, heights: Vec, line: Vec) -> tuple[float, float]:
 def _cut(
     nodes: Floats, triangles: Floats, row: int, tolerance: float, pieces: Floats, start: int, work: int
 ) -> tuple[int, int]:
-    """Write a triangle's pieces from `start` on. Returns their end, and the work left, or -1."""
+    """Write a triangle's pieces from `start` on. Returns their end, and the work left (-1 if no room is)."""
     if start == len(pieces):
         return start, -1
     own, normal = corners_of(triangles, row), vector_of(triangles, row, FACE_NORMAL)
@@ -118,18 +118,19 @@ def _cut(
             node *= 2
             continue
         for other in range((node - leaves) * LEAF, (node - leaves + near) * LEAF):
-            blade, across = corners_of(triangles, other), vector_of(triangles, other, FACE_NORMAL)
-            over = _heights(own, blade[0], across, tolerance)
+            cutter, across = corners_of(triangles, other), vector_of(triangles, other, FACE_NORMAL)
+            over = _heights(own, cutter[0], across, tolerance)
             if min(over) >= 0.0 or max(over) <= 0.0 or triangles[other, ROLE] > CREASED:
                 continue
+            # The two planes meet in a line. A piece is split if it shares a stretch of that with the cutter.
             line = cross(normal, across)
             line = scale(line, 1.0 / length(line))
-            enters, quits = _stretch(blade, _heights(blade, a, normal, tolerance), line)
+            enters, quits = _interval(cutter, _heights(cutter, a, normal, tolerance), line)
             for piece in range(start, end if quits - enters > tolerance else start):
                 triangle, work = corners_of(pieces, piece), work - 1
-                over = _heights(triangle, blade[0], across, tolerance)
+                over = _heights(triangle, cutter[0], across, tolerance)
                 if min(over) < 0.0 < max(over):
-                    first, last = _stretch(triangle, over, line)
+                    first, last = _interval(triangle, over, line)
                     if min(last, quits) - max(first, enters) > tolerance:
                         if end + 2 > len(pieces):
                             return start, -1

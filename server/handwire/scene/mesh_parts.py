@@ -1,4 +1,4 @@
-"""A mesh's topology: seams joined, faces turned one way, connected parts and the rims of their holes."""
+"""Repairs a mesh's topology: joins seams, turns faces one way, and finds its parts and their holes."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _SEAM = 2e-3  # of the mesh's extent: the widest gap between open edges that is 
 
 
 class Rims(NamedTuple):
-    """The open edges, as their faces run along them."""
+    """The open edges of a mesh, each in the direction in which its face runs along it."""
 
     edges: Array
     """(E, 2) vertices."""
@@ -42,18 +42,18 @@ def _uncollapsed(faces: Array) -> Array:
 
 
 def _runs(rows: Array) -> tuple[Array, Array]:
-    """An order that brings equal rows together, and where in it each run of them starts."""
+    """Return an order that brings equal rows together, and where in it each run of them starts."""
     order = np.lexsort(rows.T)
     return order, np.concatenate([[True], np.diff(rows[order], axis=0).any(axis=1)])
 
 
 def _sides(faces: Array) -> Array:
-    """(3F, 2): the vertices of each face's three sides."""
+    """Return the (3F, 2) vertices of each face's three sides."""
     return np.stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()], axis=1)
 
 
 def _edge_numbers(sides: Array) -> Array:
-    """The same number for each side on the same edge."""
+    """Number the edges, and return the number of the one that each side lies on."""
     start, end = sides.T
     keys = np.minimum(start, end) * (sides.max(initial=0) + 1) + np.maximum(start, end)
     return np.unique(keys, return_inverse=True)[1]
@@ -84,7 +84,7 @@ def stitch(points: Floats, faces: Array) -> Array:
 
 
 def without_repeats(faces: Array) -> tuple[Array, Array]:
-    """Each face once, and apart from them the doubled faces that bound nothing, such as inner walls."""
+    """Return each face once. Doubled faces that bound nothing, such as inner walls, are returned apart."""
     order, starts = _runs(np.sort(faces, axis=1))
     if starts.all():
         return faces, faces[:0]
@@ -99,7 +99,7 @@ def without_repeats(faces: Array) -> tuple[Array, Array]:
 
 
 def area_vectors(corners: Floats) -> Floats:
-    """Of (F, 3, 3) triangles: their normals, each as long as its area."""
+    """Return the normals of (F, 3, 3) triangles, each as long as its triangle's area."""
     return 0.5 * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
 
 
@@ -108,7 +108,7 @@ def sums(groups: Array, vectors: Floats, count: int = 0) -> Floats:
 
 
 def volumes(corners: Floats, groups: Array) -> Floats:
-    """The signed volume that each group of triangles encloses about its own middle."""
+    """Return the signed volume that each group of triangles encloses about its own middle."""
     centres, vectors = corners.mean(axis=1), area_vectors(corners)
     middles = sums(groups, centres) / np.maximum(np.bincount(groups), 1)[:, None]
     return np.bincount(groups, np.einsum("fi,fi->f", centres - middles[groups], vectors)) / 3
@@ -119,7 +119,7 @@ def turned(faces: Array, which: Array) -> Array:
 
 
 def orient(points: Floats, faces: Array) -> tuple[Array, Array]:
-    """Which faces to turn so that neighbours agree, and the number of each face's part.
+    """Return which faces to turn so that neighbours agree, and the number of each face's part.
 
     A shell is what hangs together by edges of two faces. A closed shell is a part. Open shells that share
     vertices are one part, such as the sides of a box that are divided differently.
@@ -146,6 +146,7 @@ def orient(points: Floats, faces: Array) -> tuple[Array, Array]:
         backwards = np.where(agreed, backwards, volumes(points[turned(faces, turn)], shells) < 0)
     turn ^= backwards[shells]
 
+    # Shells are joined into parts through the vertices of their open edges.
     loose = np.setdiff1d(np.arange(len(sides)), paired, assume_unique=True)
     keys = shells[loose // 3] * len(sides) + numbers[loose]
     _, one_of_each, uses = np.unique(keys, return_index=True, return_counts=True)
@@ -157,7 +158,7 @@ def orient(points: Floats, faces: Array) -> tuple[Array, Array]:
 
 
 def find_rims(faces: Array, parts: Array, most: int) -> Rims | None:
-    """None if there are over `most` open edges, or they are too tangled to follow."""
+    """Sort the open edges into loops. Returns None if there are over `most`, or they are too tangled."""
     sides = _sides(faces)
     numbers = _edge_numbers(sides)
     side_of = np.empty(numbers.max() + 1, np.int64)
@@ -180,9 +181,7 @@ def _shortest_loops(edges: Array, starts: Array, loops: Array) -> bool:
 
     The edges out of vertex v are `starts[v]` to `starts[v + 1]`. As many lead into it.
     """
-    queue, came_by, seen_in = np.empty_like(starts), np.empty_like(starts), np.empty_like(starts)
-    for vertex in range(len(starts)):
-        seen_in[vertex] = -1
+    queue, came_by, seen_in = np.empty_like(starts), np.empty_like(starts), np.full_like(starts, -1)
     loop, work = 0, 200 * len(edges)
     for first in range(len(edges)):
         if loops[first] >= 0:

@@ -1,4 +1,4 @@
-"""Distances and rays to a mesh, in its own frame, through its tree.
+"""Measures distances and casts rays to a mesh, in its own frame, by walking its tree.
 
 Nodes count from 1 in a walk, so that the children of n are 2n and 2n + 1.
 """
@@ -6,30 +6,21 @@ Nodes count from 1 in a walk, so that the children of n are 2n and 2n + 1.
 import math
 from typing import NamedTuple
 
-from handwire.geometry.vectors import Vec, cross, dot, scale, sub
+from handwire.geometry.vectors import Vec, cross, dot, scale, sub, unrotate
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
-from handwire.scene.mesh import (
-    CREASED,
-    FACE_NORMAL,
-    LEAF,
-    ROLE,
-    SMOOTH,
-    TWO_SIDED,
-    corners_of,
-    vector_of,
-)
+from handwire.scene.mesh import CREASED, FACE_NORMAL, LEAF, ROLE, SMOOTH, TWO_SIDED, corners_of, vector_of
 from handwire.scene.mesh_search import Span, nearest_triangle
 
 MOST_LEAVES = 1024
-"""The most that a hand's query visits. A surface needs a few; a tangle would take all."""
+"""A hand's query visits at most this many leaves. A surface needs a few, but a tangle would take all."""
 SHEET = 0.0005
-"""Metres that a sheet reaches out on both sides."""
+"""A sheet reaches out by this many metres on each side."""
 RAYS = (
     (0.0713927, 0.9962141, 0.0496183),
     (-0.9957312, -0.0581763, 0.0716419),
     (0.0637211, -0.0839573, -0.9944297),
 )
-"""Directions that no modelled edge or face follows, yet near enough to an axis to meet few boxes."""
+"""No modelled edge or face follows these directions, yet they are near enough to axes to meet few boxes."""
 _NODES_A_STEP = 3  # a ray visits so many in the time of one step of `nearest_triangle`
 
 
@@ -39,7 +30,7 @@ class Crossings(NamedTuple):
     winding: int
     """Exits less entries: how many times a closed surface wraps around the ray's start."""
     first: float
-    """The distance to the first, or infinity."""
+    """The distance to the first triangle, or infinity."""
     first_is_exit: bool
     work: int
     """Nodes visited."""
@@ -55,7 +46,7 @@ def box_gap_squared(nodes: Floats, row: int, p: Vec) -> float:
 
 @inlined_kernel
 def next_subtree(node: int) -> int:
-    """The node that follows this one's descendants in a walk. Past the last it is 0."""
+    """Return the node that follows this one's descendants in a walk, or 0 after the last."""
     while node & 1:
         node >>= 1
     return node + (node > 0)
@@ -80,11 +71,7 @@ def cast_ray(nodes: Floats, triangles: Floats, span: Span, p: Vec, direction: Ve
             for row in range(start, start + LEAF):
                 a, b, c = corners_of(triangles, row)
                 a, b, c = sub(a, p), sub(b, p), sub(c, p)
-                u, v, w = (
-                    dot(direction, cross(a, b)),
-                    dot(direction, cross(b, c)),
-                    dot(direction, cross(c, a)),
-                )
+                u, v, w = unrotate((cross(a, b), cross(b, c), cross(c, a)), direction)
                 if triangles[row, ROLE] > CREASED or u * v <= 0.0 or u * w <= 0.0:
                     continue
                 normal = vector_of(triangles, row, FACE_NORMAL)
@@ -99,9 +86,9 @@ def cast_ray(nodes: Floats, triangles: Floats, span: Span, p: Vec, direction: Ve
 
 @kernel
 def _encloses(nodes: Floats, triangles: Floats, span: Span, p: Vec) -> tuple[bool, int]:
-    """From inside, a ray first meets the back of the surface. Three vote, as one may slip through a seam.
+    """Return whether p is inside the mesh, and how many nodes were visited.
 
-    Also returns the nodes visited.
+    From inside, a ray first meets the back of the surface. Three rays vote, as one may slip through a seam.
     """
     one = cast_ray(nodes, triangles, span, p, RAYS[0])
     if one.first == math.inf:
@@ -115,14 +102,17 @@ def _encloses(nodes: Floats, triangles: Floats, span: Span, p: Vec) -> tuple[boo
 
 @kernel
 def signed_distance(
-    nodes: Floats, triangles: Floats, span: Span, p: Vec, exact: float, sure: float, visits: int, sheet: float
+    nodes: Floats, triangles: Floats, span: Span, p: Vec, exact: float, visits: int, sheet: float
 ) -> tuple[float, Vec, int]:
-    """`rough_distance`, for sheets that reach out by `sheet`."""
+    """Return the distance from p to the surface, negative inside, the outward unit normal, and the work.
+
+    Sheets reach out by `sheet` metres. `nearest_triangle` explains `exact`, `visits` and the work.
+    """
     inside, last_role, work = False, int(TWO_SIDED), 0
     may_be_inside = span[3] != 0 and box_gap_squared(nodes, span[0], p) == 0.0
     while True:
         row, offset, on_face, finished, steps = nearest_triangle(
-            nodes, triangles, span, p, exact, sure, visits, last_role
+            nodes, triangles, span, p, exact, visits, last_role
         )
         work += steps
         outward, distance = vector_of(triangles, row, FACE_NORMAL), math.sqrt(dot(offset, offset))
@@ -130,8 +120,8 @@ def signed_distance(
         if may_be_inside and not inside:
             inside = dot(offset, outward) < 0.0
             # A normal can mislead at a crease, and a rough search may find the far side of a thin wall.
-            telling = triangles[row, ROLE] == SMOOTH or (on_face and not inside and not two_sided)
-            if not (telling and finished) or (inside and distance > exact):
+            reliable = triangles[row, ROLE] == SMOOTH or (on_face and not inside and not two_sided)
+            if not (reliable and finished) or (inside and distance > exact):
                 inside, visited = _encloses(nodes, triangles, span, p)
                 work += visited // _NODES_A_STEP
         if not (inside and two_sided and last_role == TWO_SIDED):
@@ -144,18 +134,5 @@ def signed_distance(
 
 @kernel
 def mesh_distance(nodes: Floats, triangles: Floats, span: Span, p: Vec) -> tuple[float, Vec]:
-    """The signed distance and its gradient."""
-    return signed_distance(nodes, triangles, span, p, math.inf, math.inf, span[2], SHEET)[:2]
-
-
-@kernel
-def rough_distance(
-    nodes: Floats, triangles: Floats, span: Span, p: Vec, exact: float, sure: float, visits: int
-) -> tuple[float, Vec, int]:
-    """Exact up to `exact`, and right about whether the surface is within `sure`, which is no less.
-
-    Otherwise it may be too large by the factor `ROUGHNESS`. Far from a fine mesh, many triangles are
-    almost equally near, and telling them apart is most of an exact query's work. The last result is that
-    work, as `nearest_triangle` counts it.
-    """
-    return signed_distance(nodes, triangles, span, p, exact, sure, visits, SHEET)
+    """Return the exact signed distance and its gradient."""
+    return signed_distance(nodes, triangles, span, p, math.inf, span[2], SHEET)[:2]

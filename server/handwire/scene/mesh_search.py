@@ -1,10 +1,11 @@
 """Finds the triangle nearest to a point, eight nodes or eight triangles at a time.
 
-It takes three levels of the tree in a step: the eight nodes three levels under node n, counted from 1, are
-8n to 8n + 7. It stops a level above the leaves, at packets of eight triangles.
+A walk takes three levels of the tree in a step: the eight nodes three levels under node n, counted from 1,
+are 8n to 8n + 7. It stops a level above the leaves, at packets of eight triangles.
 """
 
 import math
+from typing import NamedTuple
 
 from handwire.geometry.vectors import Vec, add_scaled, cross, dot, sub
 from handwire.kernels.compiling import Floats, inlined_kernel, kernel
@@ -14,7 +15,18 @@ from handwire.scene.mesh import AXIS, CENTRE, DISC_HEIGHT, DISC_RADIUS, FACE_NOR
 Span = tuple[int, int, int, int]
 """A mesh in a scene's arrays: its first node, its first triangle, its leaves, and 1 if it is closed."""
 
-ROUGHNESS = 1.5
+_ROUGHNESS = 1.5
+
+
+class Walk(NamedTuple):
+    """The state of a depth-first walk, which takes the node with the lowest key first."""
+
+    top: int
+    first: int
+    keys: Lanes
+    """The keys of the nodes from `first` on. Those that have been visited are infinite."""
+    above: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+    """The stack of the keys of the levels above. It is deep enough for two million triangles."""
 
 
 @inlined_kernel
@@ -33,30 +45,44 @@ def lane_of(vectors: Vec, k: int) -> Vec:
 
 @inlined_kernel
 def top_level(packets: int) -> int:
-    """The first node of the level at which a walk starts, which is also how many it has: at most eight."""
+    """Return the first node of the level at which a walk starts. That is also its size, at most eight."""
     while packets > WIDTH:
         packets //= WIDTH
     return packets
 
 
 @inlined_kernel
-def parents_first(first: int, top: int) -> int:
-    """The first of the nodes one step up the walk."""
-    return max((first // WIDTH) & -WIDTH, top)
+def start_walk(top: int, keys: Lanes) -> Walk:
+    keys = where(lane_numbers() < top, keys, math.inf)
+    return Walk(top, top, keys, (keys, keys, keys, keys, keys))
+
+
+@inlined_kernel
+def next_node(walk: Walk, bound: float) -> tuple[Walk, int]:
+    """Go on to the next node whose key is under `bound`. The node is 0 when none is left."""
+    top, first, keys, above = walk
+    while not anywhere(keys < bound):
+        if first == top:
+            return walk, 0
+        first = max((first // WIDTH) & -WIDTH, top)
+        keys, above = above[0], (above[1], above[2], above[3], above[4], keys)
+    k = least_lane(keys)
+    return Walk(top, first, where(lane_numbers() == k, math.inf, keys), above), first + k
+
+
+@inlined_kernel
+def descend(walk: Walk, node: int, keys: Lanes) -> Walk:
+    """Go down to the eight nodes under `node`, which have these keys."""
+    above = walk.above
+    return Walk(walk.top, WIDTH * node, keys, (walk.keys, above[0], above[1], above[2], above[3]))
 
 
 @inlined_kernel
 def _node_gaps(nodes: Floats, first: int, count: int, p: Vec) -> Lanes:
-    """Squared. No triangle of a node is nearer than its box or its disc."""
-    below, above = (
-        sub(vectors_of(nodes, first, count, LOWER), p),
-        sub(p, vectors_of(nodes, first, count, UPPER)),
-    )
-    outside = (
-        max(max(below[0], above[0]), 0.0),
-        max(max(below[1], above[1]), 0.0),
-        max(max(below[2], above[2]), 0.0),
-    )
+    """Return the squared distance to each node's box or disc, whichever is farther."""
+    low, high = vectors_of(nodes, first, count, LOWER), vectors_of(nodes, first, count, UPPER)
+    in_box = min(max(p[0], low[0]), high[0]), min(max(p[1], low[1]), high[1]), min(max(p[2], low[2]), high[2])
+    outside = sub(p, in_box)
     offset = sub(p, vectors_of(nodes, first, count, CENTRE))
     height = dot(offset, vectors_of(nodes, first, count, AXIS))
     radius = math.sqrt(abs(dot(offset, offset) - height * height))
@@ -67,7 +93,7 @@ def _node_gaps(nodes: Floats, first: int, count: int, p: Vec) -> Lanes:
 
 @inlined_kernel
 def _from_edge(start: Vec, end: Vec, normal: Vec, p: Vec) -> tuple[Vec, Lanes]:
-    """The offset of p from a triangle's edge, and a number that is positive on the inner side of it."""
+    """Return the offset of p from a triangle's edge, and a number that is positive on its inner side."""
     edge, offset = sub(end, start), sub(p, start)
     along = min(max(dot(offset, edge) / dot(edge, edge), 0.0), 1.0)
     return add_scaled(offset, edge, -along), dot(cross(edge, offset), normal)
@@ -75,17 +101,14 @@ def _from_edge(start: Vec, end: Vec, normal: Vec, p: Vec) -> tuple[Vec, Lanes]:
 
 @inlined_kernel
 def either(first: Lanes, second: Lanes, a: Vec, b: Vec) -> Vec:
-    """`a` where the first number is the lower."""
-    return (
-        where(first < second, a[0], b[0]),
-        where(first < second, a[1], b[1]),
-        where(first < second, a[2], b[2]),
-    )
+    """Return `a` in the lanes where the first number is the lower, and `b` in the others."""
+    lower = first < second
+    return where(lower, a[0], b[0]), where(lower, a[1], b[1]), where(lower, a[2], b[2])
 
 
 @inlined_kernel
 def _offsets(triangles: Floats, first: int, p: Vec) -> tuple[Vec, Lanes]:
-    """Of p from the nearest point of each triangle, and a number that is positive within the face."""
+    """Return p's offset from each triangle's nearest point, and a number that is positive within the face."""
     a, b = vectors_of(triangles, first, WIDTH, 0), vectors_of(triangles, first, WIDTH, 1)
     c, normal = vectors_of(triangles, first, WIDTH, 2), vectors_of(triangles, first, WIDTH, FACE_NORMAL)
     (ab, within_ab), (bc, within_bc) = _from_edge(a, b, normal, p), _from_edge(b, c, normal, p)
@@ -98,41 +121,27 @@ def _offsets(triangles: Floats, first: int, p: Vec) -> tuple[Vec, Lanes]:
 
 @kernel
 def nearest_triangle(
-    nodes: Floats,
-    triangles: Floats,
-    span: Span,
-    p: Vec,
-    exact: float,
-    sure: float,
-    visits: int,
-    last_role: int,
+    nodes: Floats, triangles: Floats, span: Span, p: Vec, exact: float, visits: int, last_role: int
 ) -> tuple[int, Vec, bool, bool, int]:
-    """Among the roles up to `last_role`; see `rough_distance` for the other arguments.
+    """Find the nearest triangle among the roles up to `last_role`, by visiting at most `visits` leaves.
 
-    Returns the row, the offset from its nearest point, whether that lies within the face, whether the search
-    ended within its `visits`, and its work: the eights of nodes or triangles that it measured.
+    Returns its row, p's offset from it, whether its nearest point lies within the face, whether the search
+    finished, and the work: how many eights of nodes or triangles were measured. Beyond the distance `exact`,
+    the triangle may be too far by the factor `_ROUGHNESS`. Far from a fine mesh, many triangles are almost
+    equally near, and telling them apart would be most of the work.
     """
-    exact, sure, worth = exact * exact, sure * sure, math.inf
     first_node, first_triangle, leaves, _ = span
+    exact, bound, packets = exact * exact, math.inf, leaves // 2
     best, best_row, best_offset, on_face = math.inf, first_triangle, (0.0, 0.0, 0.0), False
-    packets = leaves // 2
     top = top_level(packets)
-    # `gaps` are those of the nodes from `first` on that are still to be seen. `above` is a stack of them
-    # for the levels above, deep enough for two million triangles.
-    first, gaps = top, where(lane_numbers() < top, _node_gaps(nodes, first_node + top - 1, top, p), math.inf)
-    above, work = (gaps, gaps, gaps, gaps, gaps), 1
+    walk, work = start_walk(top, _node_gaps(nodes, first_node + top - 1, top, p)), 1
     while True:
-        if not anywhere(gaps < worth):
-            if first == top:
-                return best_row, best_offset, on_face, True, work
-            first = parents_first(first, top)
-            gaps, above = above[0], (above[1], above[2], above[3], above[4], gaps)
-            continue
-        k, work = least_lane(gaps), work + 1
-        node, gaps = first + k, where(lane_numbers() == k, math.inf, gaps)
+        walk, node = next_node(walk, bound)
+        if not node:
+            return best_row, best_offset, on_face, True, work
+        work += 1
         if node < packets:
-            first, above = WIDTH * node, (gaps, above[0], above[1], above[2], above[3])
-            gaps = _node_gaps(nodes, first_node + first - 1, WIDTH, p)
+            walk = descend(walk, node, _node_gaps(nodes, first_node + WIDTH * node - 1, WIDTH, p))
             continue
         start, visits = first_triangle + (node - packets) * WIDTH, visits - 2
         if visits < -2 and best < math.inf:
@@ -143,4 +152,4 @@ def nearest_triangle(
             k = least_lane(squares)
             best, best_row, on_face = lane(squares, k), start + k, lane(within, k) > 0.0
             best_offset = lane_of(offsets, k)
-            worth = best if best <= exact else max(best / ROUGHNESS**2, sure if best > sure else exact)
+            bound = best if best <= exact else max(best / _ROUGHNESS**2, exact)

@@ -30,7 +30,7 @@ def _box(size: Vec, p: Vec) -> tuple[float, Vec]:
 
 @kernel
 def _cone_section(radius: float, half: float, r: float, y: float) -> tuple[float, float, float]:
-    """The distance and normal in the half plane through the axis."""
+    """Return the distance and the normal in the half plane through the axis."""
     slant = math.sqrt(radius * radius + 4.0 * half * half)
     side_r, side_y = 2.0 * half / slant, radius / slant
     side, base = r * side_r + (y - half) * side_y, -half - y
@@ -68,7 +68,7 @@ def primitive_distance(kind: int, size: Vec, p: Vec) -> tuple[float, Vec]:
 
 @kernel
 def support(kind: int, size: Vec, direction: Vec) -> Vec:
-    """The shape's farthest point along a unit direction. Not for planes or meshes."""
+    """Return the shape's farthest point along a unit direction. The shape must not be a plane or a mesh."""
     x, y, z = direction
     if kind == BOX:
         return math.copysign(size[0], x), math.copysign(size[1], y), math.copysign(size[2], z)

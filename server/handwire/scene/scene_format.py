@@ -1,4 +1,4 @@
-"""Scene JSON to a `Scene`, or to an error that names the object and what is wrong with it."""
+"""Reads scene JSON as a `Scene`, or raises an error that names the object and what is wrong with it."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -44,9 +44,7 @@ def parse_scene(data: object, folder: Path | None = None) -> Scene:
     query = _choice(data, "query", ("refined", "multi-res", "opt-sdf", "vertex-sdf"), "refined")
     grip = _choice(data, "grip", ("intent", "paper"), "intent")
     gravity = _numbers(data, "gravity", 3, -1e3, 1e3, limits.EARTH_GRAVITY)
-    assist = data.get("assist", True)
-    if not isinstance(assist, bool):
-        raise SceneError(f"assist is {_shown(assist)}; it must be true or false")
+    assist = _flag(data, "assist", True)
     listed = data.get("objects", [])
     if not isinstance(listed, list):
         raise SceneError("objects must be a list")
@@ -148,18 +146,15 @@ def _mesh(data: Fields, folder: Path | None, triangles: Triangles | None, read: 
     reach = abs(vertices[np.isfinite(vertices)]).max(initial=0.0)
     if reach > limits.LONGEST:
         raise SceneError(f"a vertex lies {reach:.3g} m out; the limit is {limits.LONGEST:g} m, so set scale")
-    hollow = data.get("hollow", False)
-    if not isinstance(hollow, bool):
-        raise SceneError(f"hollow is {_shown(hollow)}; it must be true or false")
     # A mirror would turn the faces inwards, which marks a room.
-    mesh = build_mesh(vertices, faces[:, ::-1] if factor.prod() < 0 else faces, hollow)
+    mesh = build_mesh(vertices, faces[:, ::-1] if factor.prod() < 0 else faces, _flag(data, "hollow", False))
     if np.ptp(mesh.vertices, axis=0).max() < limits.SHORTEST:
         raise SceneError(f"it is under {limits.SHORTEST:g} m across; give metres, or set scale")
     return mesh
 
 
 def _rows(data: Fields, key: str, kinds: str) -> Array:
-    """A list of triples, nested or flat."""
+    """Read a list of triples, which may be nested or flat."""
     try:
         values = np.array(data.get(key))
     except ValueError:
@@ -177,6 +172,13 @@ def _choice(data: Fields, key: str, choices: Iterable[str], default: str | None 
     if value not in choices:
         raise SceneError(f"{key} is {_shown(value)}; it must be one of {', '.join(choices)}")
     return str(value)
+
+
+def _flag(data: Fields, key: str, default: bool) -> bool:
+    value = data.get(key, default)
+    if not isinstance(value, bool):
+        raise SceneError(f"{key} is {_shown(value)}; it must be true or false")
+    return value
 
 
 def _within(value: object, low: float, high: float) -> bool:

@@ -1,4 +1,4 @@
-"""Any shape as triangles, for pictures and for samples of its surface."""
+"""Gives any shape as triangles, for pictures and for samples of its surface."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _AROUND, _ACROSS = 32, 8
 
 
 def surface_of(item: SceneObject) -> tuple[Floats, Array]:
-    """Vertices in the object's frame, and outward faces. Sharp edges have vertices for each side."""
+    """Return vertices in the object's frame, and outward faces. Each side of a sharp edge has its own."""
     if item.mesh is not None:
         return item.mesh.vertices, item.mesh.faces
     steps = np.linspace(-1, 1, _ACROSS + 1)
@@ -39,7 +39,7 @@ def surface_of(item: SceneObject) -> tuple[Floats, Array]:
 
 
 def _joined(sheets: list[Floats]) -> tuple[Floats, Array]:
-    """From (rows, columns, 3) grids of points."""
+    """Triangulate (rows, columns, 3) grids of points, and join them into one mesh."""
     faces, count = [], 0
     for sheet in sheets:
         ids = count + np.arange(sheet.size // 3).reshape(sheet.shape[:2])

@@ -1,4 +1,4 @@
-"""The narrow phase: where a triangle comes nearest to a shape, in the shape's frame.
+"""The narrow phase, which finds where a triangle comes nearest to a shape, in the shape's frame.
 
 The nearest point is a corner of the triangle, or lies on an edge, or faces a corner or bulge of the shape.
 """
@@ -10,7 +10,7 @@ from handwire.geometry.vectors import Mat, Vec, add_scaled, cross, dot, length, 
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.edges import Bracket, Sample, across, narrowed, next_query
 from handwire.scene.mesh_facing import nearest_facing
-from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, Span, rough_distance
+from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, Span, signed_distance
 from handwire.scene.primitives import MESH, primitive_distance, support
 
 _PRECISION = 2e-5  # metres
@@ -19,19 +19,21 @@ _BLUNT = 0.3  # the least length of `across` that still is a direction
 
 
 class Probe(NamedTuple):
+    """A point, its signed distance from a shape, and the unit normal out of the shape."""
+
     gap: float
-    """The signed distance of the point."""
     point: Vec
     normal: Vec
-    """Out of the shape."""
 
 
-class Form(NamedTuple):
-    """One of `Shapes`, and how closely to look at it."""
+class ShapeQuery(NamedTuple):
+    """One row of `Shapes`, and how closely to look at it."""
 
     kind: int
     size: Vec
     span: Span
+    nodes: Floats
+    triangles: Floats
     limit: float
     """Gaps under this are those of whole triangles. Wider ones may be the nearest corner's."""
     exact: float
@@ -40,19 +42,21 @@ class Form(NamedTuple):
     """(1,): a running count of distances to primitives, and of steps through the trees of meshes."""
 
 
-@kernel
-def probe(form: Form, nodes: Floats, triangles: Floats, p: Vec, exact: float) -> Probe:
-    if form.kind == MESH:
-        gap, normal, work = rough_distance(nodes, triangles, form.span, p, exact, exact, MOST_LEAVES)
+@inlined_kernel
+def probe(shape: ShapeQuery, p: Vec, exact: float) -> Probe:
+    if shape.kind == MESH:
+        gap, normal, work = signed_distance(
+            shape.nodes, shape.triangles, shape.span, p, exact, MOST_LEAVES, SHEET
+        )
     else:
-        (gap, normal), work = primitive_distance(form.kind, form.size, p), 1
-    form.work[0] += work
+        (gap, normal), work = primitive_distance(shape.kind, shape.size, p), 1
+    shape.work[0] += work
     return Probe(gap, p, normal)
 
 
 @inlined_kernel
 def corner_reach(triangle: Mat) -> float:
-    """No point of a triangle is farther than this from its nearest corner: the longest edge over √3."""
+    """Return how far a triangle's points can be from their nearest corner: its longest edge over √3."""
     a, b, c = triangle
     ab, bc, ca = sub(b, a), sub(c, b), sub(a, c)
     return math.sqrt(max(dot(ab, ab), max(dot(bc, bc), dot(ca, ca))) / 3.0)
@@ -60,14 +64,14 @@ def corner_reach(triangle: Mat) -> float:
 
 @inlined_kernel
 def tangent_bound(triangle: Mat, point: Vec, gap: float, normal: Vec) -> float:
-    """The lowest that a convex shape's distance can be on the triangle, given its value at one point."""
+    """Return a lower bound on a convex shape's distance over the triangle, given its value at one point."""
     a, b, c = unrotate(triangle, normal)
     return gap + min(a, min(b, c)) - dot(point, normal)
 
 
 @inlined_kernel
 def convex_bound(a: Probe, b: Probe, c: Probe) -> float:
-    """The best `tangent_bound` of the three corners."""
+    """Return the best `tangent_bound` of the three corners."""
     triangle, bound = (a.point, b.point, c.point), -math.inf
     for corner in (a, b, c):
         bound = max(bound, tangent_bound(triangle, corner.point, corner.gap, corner.normal))
@@ -75,38 +79,36 @@ def convex_bound(a: Probe, b: Probe, c: Probe) -> float:
 
 
 @kernel
-def search_triangle(
-    form: Form, nodes: Floats, triangles: Floats, a: Probe, b: Probe, c: Probe, depth: float, best: Probe
-) -> Probe:
-    """Improve on `best`, given the corners. Points of the shape count up to `depth` under the face."""
+def search_triangle(shape: ShapeQuery, a: Probe, b: Probe, c: Probe, depth: float, best: Probe) -> Probe:
+    """Return a nearer point of the triangle than `best`, if any. The shape counts to `depth` under it."""
     corners = a.point, b.point, c.point
     for _ in range(3):
-        best = _nearest_on_edge(form, nodes, triangles, a, b, best)
+        best = _nearest_on_edge(shape, a, b, best)
         a, b, c = b, c, a
     normal = unit(cross(sub(b.point, a.point), sub(c.point, a.point)))
-    if form.kind == MESH:
-        _, _, _, closed = form.span
+    if shape.kind == MESH:
+        _, _, _, closed = shape.span
         sheet = 0.0 if closed else SHEET
-        top = min(best.gap, form.limit) + sheet
+        top = min(best.gap, shape.limit) + sheet
         gap, point, out, work = nearest_facing(
-            nodes, triangles, form.span, corners, normal, depth, top, MOST_LEAVES
+            shape.nodes, shape.triangles, shape.span, corners, normal, depth, top
         )
-        form.work[0] += work
+        shape.work[0] += work
         return Probe(gap - sheet, point, out) if gap < top else best
-    return _facing(corners, normal, support(form.kind, form.size, scale(normal, -1.0)), depth, best)
+    return _facing(corners, normal, support(shape.kind, shape.size, scale(normal, -1.0)), depth, best)
 
 
 @kernel
-def _nearest_on_edge(form: Form, nodes: Floats, triangles: Floats, a: Probe, b: Probe, best: Probe) -> Probe:
+def _nearest_on_edge(shape: ShapeQuery, a: Probe, b: Probe, best: Probe) -> Probe:
     span, before = sub(b.point, a.point), best.gap
     if dot(a.normal, span) >= 0.0 or dot(b.normal, span) <= 0.0:
         return best
     bracket = Bracket(Sample(0.0, a.gap, a.normal), Sample(1.0, b.gap, b.normal))
     for _ in range(_EDGE_QUERIES):
         share, floor = next_query(bracket, span)
-        if floor > min(best.gap, form.limit) - _PRECISION:
+        if floor > min(best.gap, shape.limit) - _PRECISION:
             break
-        middle = probe(form, nodes, triangles, add_scaled(a.point, span, share), form.exact)
+        middle = probe(shape, add_scaled(a.point, span, share), shape.exact)
         bracket = narrowed(bracket, span, Sample(share, middle.gap, middle.normal))
         if middle.gap < best.gap:
             best = middle

@@ -1,4 +1,4 @@
-"""A coarse hand of quads around a skeleton: a slab for the palm, with five tubes drawn out of it.
+"""Models a coarse hand of quads around a skeleton: a slab for the palm, with five tubes drawn out of it.
 
 Modelling the cage, instead of meshing a volume, keeps the skin closed and its fingers apart on any rig.
 Everything is in the anatomical frame: x towards the thumb, y towards the fingers, z out of the palm.
@@ -70,7 +70,7 @@ class Cage(NamedTuple):
     weights: Floats
     """(corners, 16)."""
     quads: Array
-    """The same for every rig."""
+    """These are the same for every rig."""
     radii: Floats
     """(15,) metres."""
     tips: Floats
@@ -107,7 +107,7 @@ class _Builder:
 
 
 def build_cage(points: Floats, frames: Floats, hand_length: float) -> Cage:
-    """From the (21, 3) points and (15, 3, 3) bone frames of a hand that is more or less open."""
+    """Build the cage around the (21, 3) points and (15, 3, 3) bone frames of a fairly open hand."""
     spacing = np.linalg.norm(np.diff(points[KNUCKLES], axis=0), axis=1).mean()
     pitch = float(np.clip(spacing, 0.085 * hand_length, 0.135 * hand_length))
     lengths = np.linalg.norm(points[JOINTS + 1] - points[JOINTS], axis=1).reshape(5, 3)
@@ -135,7 +135,7 @@ def build_cage(points: Floats, frames: Floats, hand_length: float) -> Cage:
 
 
 def _share(*segments: int) -> Floats:
-    """Skinning weights that these segments share equally."""
+    """Return skinning weights that these segments share equally."""
     return np.bincount(segments, minlength=SEGMENTS) / len(segments)
 
 
@@ -157,9 +157,8 @@ def _palm(cage: _Builder, points: Floats, frames: Floats, lengths: Floats, pitch
             weights = _share(PALM) if along < 1 else _share(PALM, PALM, *bones)
             for side, flesh in enumerate((-back[line], front[line])):
                 thumb, bulge = _THENAR.get((row, line, side), _Thenar())
-                position = (
-                    centre + flesh * out + pitch * np.array(bulge) + min(1.5 * thumb, 0.8) * thumb_shift
-                )
+                position = centre + flesh * out + pitch * np.array(bulge)
+                position += min(1.5 * thumb, 0.8) * thumb_shift
                 grid[row, line, side] = cage.corner(position, (1 - thumb) * weights + thumb * _share(0))
         # The webs reach farther up the fingers in front than behind.
         frame, reach = frames[bones].mean(axis=0), lengths[fingers, 0].mean()
@@ -183,10 +182,8 @@ def _rings(finger: int, points: Floats, frames: Floats, lengths: Floats, radii: 
             centre = points[JOINTS[bone]] + frames[bone, :, 1] * along * lengths[joint]
             if along == 0.0:
                 frame, radius = frames[bone - 1 : bone + 1].mean(axis=0), radii[joint - 1 : joint + 1].mean()
-                yield _Ring(
-                    centre, frame, radius * (1 if bone == 1 else _JOINT_WIDTH), _share(bone - 1, bone)
-                )
+                radius *= 1 if bone == 1 else _JOINT_WIDTH
+                yield _Ring(centre, frame, radius, _share(bone - 1, bone))
             else:
-                yield _Ring(
-                    centre, frames[bone], radii[joint] * (_TIP_WIDTH if along > 1 else 1), _share(bone)
-                )
+                radius = radii[joint] * (_TIP_WIDTH if along > 1 else 1)
+                yield _Ring(centre, frames[bone], radius, _share(bone))

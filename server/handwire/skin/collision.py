@@ -1,4 +1,8 @@
-"""Collision in layers: spheres around the hand, its segments and its patches, then triangles."""
+"""Finds the contacts between a scene's objects and the skin, or something that the hand carries.
+
+The search goes down four layers: a sphere around the hand, one around each segment, one around each patch,
+and then whole triangles. Distances are cached, since most points barely move from one search to the next.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -28,39 +32,40 @@ from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
 from handwire.scene.mesh_queries import SHEET, box_gap_squared
 from handwire.scene.primitives import MESH, PLANE
 from handwire.scene.shapes import Shapes
-from handwire.scene.triangles import Form, Probe, convex_bound, corner_reach, probe, search_triangle
+from handwire.scene.triangles import Probe, ShapeQuery, convex_bound, corner_reach, probe, search_triangle
 from handwire.skin.contacts import set_vector, vector
 from handwire.skin.patches import RADIUS, Patches, fit_balls
 
-# A distance that was measured at a point, in an object's frame. `owner` is the object's row plus one.
-_MEASURED = np.dtype([("owner", "i8"), ("point", "f8", 3), ("gap", "f8"), ("normal", "f8", 3)])
-# A patch's nearest point, where its centre and a corner were then, and how closely it was searched.
-_RESULT = np.dtype(
-    [
-        *_MEASURED.descr,
-        ("face", "i8"),
-        ("centre", "f8", 3),
-        ("corner", "f8", 3),
-        ("limit", "f8"),
-        ("exact", "f8"),
-    ]
-)
-_REMEMBERED_OBJECTS = 4
+# The caches hold points and normals in the object's frame. `owner` is the object's row plus one.
+_CACHED_POINT = np.dtype([("owner", "i8"), ("point", "f8", 3), ("gap", "f8"), ("normal", "f8", 3)])
+# For a patch, that is its nearest point. Its centre and a corner of the face show how far it has moved since.
+_CACHED_PATCH = np.dtype([*_CACHED_POINT.descr, ("face", "i8"), ("centre", "f8", 3), ("corner", "f8", 3)])
+_CACHED_OBJECTS = 4
 _STILL = 1e-10  # metres
 
-_MESH_SHARE = 1 / 3  # of `Search.exact`
-# Short cuts of a rough search, which only meshes need.
-_REUSE = 0.25  # a distance is extrapolated for a point that has moved by less than this share of it
-_BALL_EXACT = 1.3  # radii within which the distance of a ball's centre is exact
-_SMOOTH = (
-    0.9  # the cosine between normals at a triangle's corners, over which the mesh counts as convex there
-)
-_TOLERATED = 0.7  # the share of a gap by which a triangle may be nearer unnoticed
-_SMALL = 0.005  # metres of `corner_reach`, up to which that is trusted
+
+class MeshSearchTuning(NamedTuple):
+    """These short cuts speed up the search near a mesh. They are estimates, checked by `tests/skin`."""
+
+    exact_share: float = 1 / 3
+    """Whole triangles are tested within this share of `Search.exact`."""
+    reuse_share: float = 0.25
+    """A cached distance is extrapolated until its point has moved by this share of it."""
+    near_radii: float = 1.3
+    """A patch whose centre is farther from the mesh than this many of its radii sees the mesh as a plane."""
+    tolerated_share: float = 0.7
+    """A triangle may go unnoticed if it is nearer than the best gap by no more than this share of that."""
+    smooth_cosine: float = 0.9
+    small_triangle: float = 0.005
+    """The mesh counts as convex under a triangle whose corners' normals agree to this cosine, if the
+    triangle's `corner_reach` is under this many metres."""
+
+
+MESH_SEARCH = MeshSearchTuning()
 
 
 class Surface(NamedTuple):
-    """What touches the objects: the skin, or something that the hand carries. Get one from `surface`."""
+    """The skin, or the surface of something that the hand carries. The function `surface` makes one."""
 
     patches: Patches
     vertices: Floats
@@ -70,43 +75,41 @@ class Surface(NamedTuple):
     """(1, 8): from the frame of `vertices` to the world."""
     thickness: float
     """An object's corner counts as having come through a face up to this far behind it."""
-    memory: Array
-    """For some objects, what was last measured at each vertex and then at each sphere."""
-    results: Array
-    """For the same objects, what was last found for each patch."""
+    point_caches: Array
+    patch_caches: Array
+    """Each has a row for each of a few objects. The points are the vertices, then the spheres' centres."""
 
     def forget(self) -> None:
-        """Call it when the objects' rows change."""
-        self.memory["owner"], self.results["owner"] = 0, 0
+        """Empty the caches. Call it when the objects' rows or the `Search` change."""
+        self.point_caches["owner"], self.patch_caches["owner"] = 0, 0
 
 
 class Search(NamedTuple):
     margin: float
     """Contacts are found up to this gap."""
     exact: float
-    """Gaps under this (for a mesh, a third of it) are those of whole triangles, not of their corners."""
+    """Gaps under this are those of whole triangles. Wider ones may be those of their nearest corners."""
     rough: bool
-    """Speeds up meshes. Their gaps are then estimates, but for whether they are positive."""
+    """Whether to take the short cuts near meshes. Their gaps are then estimates, but their signs are true."""
 
 
 class _Pair(NamedTuple):
-    """An object, as a surface meets it."""
+    """One object, as a surface sees it."""
 
-    row: int
-    form: Form
+    owner: int
+    shape: ShapeQuery
     turn: Mat
     shift: Vec
-    """With `turn`, from the surface's frame to the object's."""
+    """`turn` and `shift` take a point from the surface's frame to the object's."""
     rough: bool
+    point_cache: Array
 
 
 def surface(patches: Patches, vertices: Floats, thickness: float) -> Surface:
-    spheres = np.zeros((SEGMENTS + len(patches.segments), 4))
-    memory = np.zeros((_REMEMBERED_OBJECTS, len(vertices) + len(spheres)), _MEASURED)
-    results = np.zeros((_REMEMBERED_OBJECTS, len(patches.segments)), _RESULT)
-    return Surface(
-        patches, vertices, spheres, np.array([[0, 0, 0, 1.0, 0, 0, 0, 0]]), thickness, memory, results
-    )
+    spheres, motor = np.zeros((SEGMENTS + len(patches.segments), 4)), np.array([[0, 0, 0, 1.0, 0, 0, 0, 0]])
+    point_caches = np.zeros((_CACHED_OBJECTS, len(vertices) + len(spheres)), _CACHED_POINT)
+    patch_caches = np.zeros((_CACHED_OBJECTS, len(patches.segments)), _CACHED_PATCH)
+    return Surface(patches, vertices, spheres, motor, thickness, point_caches, patch_caches)
 
 
 @kernel
@@ -128,7 +131,7 @@ def nearby_objects(shapes: Shapes, centre: Floats, radius: float, found: Array) 
 
 @kernel
 def fit_spheres(posed: Floats, patches: Patches, spheres: Floats) -> None:
-    """Write a ball around each of the 16 segments, then around each patch."""
+    """Write a sphere around each of the 16 segments, then around each patch."""
     balls, segments, counts = spheres[SEGMENTS:], patches.segments, np.zeros(SEGMENTS)
     fit_balls(patches, posed, balls)
     spheres[:SEGMENTS].fill(0.0)
@@ -150,51 +153,25 @@ def find_contacts(
 
     If `contacts` fills, the nearest stay. `clearances` gets each segment's least distance from the objects.
     """
-    nodes, triangles, vertices, spheres = shapes.nodes, shapes.triangles, touching.vertices, touching.spheres
-    faces, face_segments, count = touching.patches.faces, touching.patches.face_segments, 0
-    segment_gaps, work = np.empty(SEGMENTS), np.zeros(1, np.int64)
+    count, work, segment_gaps = 0, np.zeros(1, np.int64), np.empty(SEGMENTS)
     clearances[:] = np.inf
     for k in objects:
-        pair, slot = _pair(touching, shapes, k, search, work), k % _REMEMBERED_OBJECTS
-        memory, results = touching.memory[slot], touching.results[slot]
+        pair, cache = _pair(touching, shapes, k, search, work), touching.patch_caches[k % _CACHED_OBJECTS]
         origin, turn = load(shapes.positions, k), load_matrix(shapes.rotations, k)
         for segment in range(SEGMENTS):
-            centre, radius = _local(pair, load(spheres, segment)), spheres[segment, RADIUS]
-            gap = _box_gap(pair, nodes, centre) - radius
-            if gap <= search.margin:
-                gap = (
-                    _recall(pair, nodes, triangles, memory[len(vertices) + segment], centre, radius).gap
-                    - radius
-                )
-            segment_gaps[segment] = gap
+            segment_gaps[segment] = _segment_gap(touching, segment, pair, search.margin)
         for patch, segment in enumerate(touching.patches.segments):
-            row, clearance, result = SEGMENTS + patch, segment_gaps[segment], results[patch]
+            clearance = segment_gaps[segment]
             if clearance <= search.margin:
-                centre, radius = _local(pair, load(spheres, row)), spheres[row, RADIUS]
-                corner = _local(pair, load(vertices, faces[result.face, 0]))
-                best = _reuse(pair, result, centre, corner)
-                if best.gap == math.inf:
-                    middle = _recall(pair, nodes, triangles, memory[len(vertices) + row], centre, radius)
-                    clearance = middle.gap - radius
-                    if clearance <= search.margin:
-                        best, face = _nearest_of_patch(
-                            touching, patch, pair, nodes, triangles, memory, middle
-                        )
-                        _remember(pair, result, centre, _local(pair, load(vertices, faces[face, 0])), best)
-                        result.face = face
-                if best.gap < math.inf:
-                    clearance = best.gap - 0.5 * radius
-                    slot = _slot_for(contacts, count, best.gap) if best.gap <= search.margin else -1
-                    if slot >= 0:
-                        contact, count = contacts[slot], max(count, slot + 1)
-                        contact.object, contact.segment, contact.face = (
-                            k,
-                            face_segments[result.face],
-                            result.face,
-                        )
-                        set_vector(contact.point, add(origin, rotate(turn, best.point)))
-                        set_vector(contact.normal, rotate(turn, best.normal))
-                        contact.gap, contact.depth = best.gap, 0.0
+                clearance, nearest = _search_patch(touching, patch, pair, cache[patch], search.margin)
+                slot = _slot_for(contacts, count, nearest.gap) if nearest.gap <= search.margin else -1
+                if slot >= 0:
+                    contact, count = contacts[slot], max(count, slot + 1)
+                    contact.object, contact.face = k, cache[patch].face
+                    contact.segment = touching.patches.face_segments[contact.face]
+                    set_vector(contact.point, add(origin, rotate(turn, nearest.point)))
+                    set_vector(contact.normal, rotate(turn, nearest.normal))
+                    contact.gap, contact.depth = nearest.gap, 0.0
             clearances[segment] = min(clearances[segment], clearance)
     return count, work[0]
 
@@ -202,143 +179,150 @@ def find_contacts(
 @kernel
 def _pair(touching: Surface, shapes: Shapes, k: int, search: Search, work: Array) -> _Pair:
     kind, spans, moved = shapes.kinds[k], shapes.spans, load_motor(touching.motor, 0)
-    rough, limit = search.rough and kind == MESH, search.exact * (_MESH_SHARE if kind == MESH else 1.0)
-    span = spans[k, 0], spans[k, 1], spans[k, 2], spans[k, 3]
-    form = Form(kind, load(shapes.sizes, k), span, limit, limit + SHEET if rough else math.inf, work)
-    turn = load_matrix(shapes.rotations, k)
+    limit = search.exact * (MESH_SEARCH.exact_share if kind == MESH else 1.0)
+    rough, span = search.rough and kind == MESH, (spans[k, 0], spans[k, 1], spans[k, 2], spans[k, 3])
+    exact = limit + SHEET if rough else math.inf
+    shape = ShapeQuery(kind, load(shapes.sizes, k), span, shapes.nodes, shapes.triangles, limit, exact, work)
+    turn, cache = load_matrix(shapes.rotations, k), touching.point_caches[k % _CACHED_OBJECTS]
     shift = unrotate(turn, sub(translation(moved), load(shapes.positions, k)))
-    return _Pair(k, form, compose(transpose(turn), rotation(moved)), shift, rough)
+    return _Pair(k + 1, shape, compose(transpose(turn), rotation(moved)), shift, rough, cache)
 
 
 @inlined_kernel
-def _local(pair: _Pair, p: Vec) -> Vec:
-    return add(rotate(pair.turn, p), pair.shift)
+def _local(pair: _Pair, points: Floats, row: int) -> Vec:
+    """Return one of the surface's points in the object's frame."""
+    return add(rotate(pair.turn, load(points, row)), pair.shift)
 
 
 @inlined_kernel
-def _box_gap(pair: _Pair, nodes: Floats, p: Vec) -> float:
-    """A quick lower bound on the distance to a mesh."""
-    first_node, _, _, _ = pair.form.span
-    return math.sqrt(box_gap_squared(nodes, first_node, p)) - SHEET if pair.form.kind == MESH else -math.inf
+def _segment_gap(touching: Surface, segment: int, pair: _Pair, margin: float) -> float:
+    """Return the gap to a segment's sphere. If a mesh's box is beyond the margin, its gap will do."""
+    centre, radius = _local(pair, touching.spheres, segment), touching.spheres[segment, RADIUS]
+    if pair.shape.kind == MESH:
+        gap = math.sqrt(box_gap_squared(pair.shape.nodes, pair.shape.span[0], centre)) - SHEET - radius
+        if gap > margin:
+            return gap
+    return _cached_probe(pair, len(touching.vertices) + segment, centre, radius).gap - radius
 
 
 @inlined_kernel
-def _recall(pair: _Pair, nodes: Floats, triangles: Floats, measured: Any, p: Vec, radius: float) -> Probe:
-    """The distance at a point or a ball's centre, from the `measured` record if that still serves."""
-    moved, normal = sub(p, vector(measured.point)), vector(measured.normal)
-    allowed = _REUSE * max(measured.gap - 0.5 * radius, 0.0) if pair.rough else 0.0
-    if measured.owner == pair.row + 1 and dot(moved, moved) <= (allowed + _STILL) ** 2:
-        return Probe(measured.gap + dot(moved, normal), p, normal)
-    found = probe(pair.form, nodes, triangles, p, max(pair.form.exact, _BALL_EXACT * radius))
-    measured.owner, measured.gap = pair.row + 1, found.gap
-    set_vector(measured.point, p)
-    set_vector(measured.normal, found.normal)
+def _search_patch(
+    touching: Surface, patch: int, pair: _Pair, cached: Any, margin: float
+) -> tuple[float, Probe]:
+    """Return a patch's clearance and nearest point. Its gap is infinite if its sphere is beyond `margin`."""
+    row, vertices, faces = SEGMENTS + patch, touching.vertices, touching.patches.faces
+    centre, radius = _local(pair, touching.spheres, row), touching.spheres[row, RADIUS]
+    moved = sub(_local(pair, vertices, faces[cached.face, 0]), vector(cached.corner))
+    drift, normal = sub(centre, vector(cached.centre)), vector(cached.normal)
+    if _still_serves(pair, cached, max(dot(moved, moved), dot(drift, drift)), 0.0):
+        nearest = Probe(cached.gap + dot(moved, normal), add(vector(cached.point), moved), normal)
+    else:
+        middle = _cached_probe(pair, len(vertices) + row, centre, radius)
+        if middle.gap - radius > margin:
+            return middle.gap - radius, Probe(math.inf, centre, normal)
+        nearest, cached.face = _nearest_of_patch(touching, patch, pair, middle)
+        _store(pair, cached, nearest)
+        set_vector(cached.centre, centre)
+        set_vector(cached.corner, _local(pair, vertices, faces[cached.face, 0]))
+    return nearest.gap - 0.5 * radius, nearest
+
+
+@inlined_kernel
+def _cached_probe(pair: _Pair, row: int, p: Vec, radius: float) -> Probe:
+    """Return the distance at a vertex, or at a sphere's centre, from this row of the cache if that serves."""
+    cached = pair.point_cache[row]
+    moved, normal = sub(p, vector(cached.point)), vector(cached.normal)
+    if _still_serves(pair, cached, dot(moved, moved), radius):
+        return Probe(cached.gap + dot(moved, normal), p, normal)
+    found = probe(pair.shape, p, max(pair.shape.exact, MESH_SEARCH.near_radii * radius))
+    _store(pair, cached, found)
     return found
 
 
 @inlined_kernel
-def _reuse(pair: _Pair, result: Any, centre: Vec, corner: Vec) -> Probe:
-    """A patch's last result, moved along with it. The gap is infinite if the patch has moved too far."""
-    moved, normal = sub(corner, vector(result.corner)), vector(result.normal)
-    drift = sub(centre, vector(result.centre))
-    allowed = _REUSE * max(result.gap, 0.0) if pair.rough else 0.0
-    same = (
-        result.owner == pair.row + 1 and result.limit == pair.form.limit and result.exact == pair.form.exact
-    )
-    if same and max(dot(moved, moved), dot(drift, drift)) <= (allowed + _STILL) ** 2:
-        return Probe(result.gap + dot(moved, normal), add(vector(result.point), moved), normal)
-    return Probe(math.inf, centre, normal)
+def _still_serves(pair: _Pair, cached: Any, moved_squared: float, radius: float) -> bool:
+    allowed = MESH_SEARCH.reuse_share * max(cached.gap - 0.5 * radius, 0.0) if pair.rough else 0.0
+    return cached.owner == pair.owner and moved_squared <= (allowed + _STILL) ** 2
 
 
 @inlined_kernel
-def _remember(pair: _Pair, result: Any, centre: Vec, corner: Vec, best: Probe) -> None:
-    result.owner, result.limit, result.exact, result.gap = (
-        pair.row + 1,
-        pair.form.limit,
-        pair.form.exact,
-        best.gap,
-    )
-    set_vector(result.centre, centre)
-    set_vector(result.corner, corner)
-    set_vector(result.point, best.point)
-    set_vector(result.normal, best.normal)
+def _store(pair: _Pair, cached: Any, found: Probe) -> None:
+    cached.owner, cached.gap = pair.owner, found.gap
+    set_vector(cached.point, found.point)
+    set_vector(cached.normal, found.normal)
 
 
 @kernel
-def _nearest_of_patch(
-    touching: Surface, patch: int, pair: _Pair, nodes: Floats, triangles: Floats, memory: Array, middle: Probe
-) -> tuple[Probe, int]:
-    """The patch's nearest point, and its face. `middle` is the probe at the centre of its sphere."""
-    patches, vertices, radius = (
-        touching.patches,
-        touching.vertices,
-        touching.spheres[SEGMENTS + patch, RADIUS],
-    )
-    faces, own_faces = patches.faces, range(patches.face_starts[patch], patches.face_starts[patch + 1])
+def _nearest_of_patch(touching: Surface, patch: int, pair: _Pair, middle: Probe) -> tuple[Probe, int]:
+    """Return the patch's nearest point and its face. `middle` is the probe at the centre of its sphere."""
+    patches, vertices, faces = touching.patches, touching.vertices, touching.patches.faces
+    own_faces = range(patches.face_starts[patch], patches.face_starts[patch + 1])
+    radius = touching.spheres[SEGMENTS + patch, RADIUS]
     # With the whole sphere clear, the contact only steers the next step, so a plane stands for the mesh.
-    distant = pair.rough and middle.gap > _BALL_EXACT * radius
-    best, nearest = (
-        Probe(math.inf, middle.point, middle.normal),
-        patches.members[patches.member_starts[patch]],
-    )
-    for i in range(patches.member_starts[patch], patches.member_starts[patch + 1]):
-        v = patches.members[i]
-        p = _local(pair, load(vertices, v))
-        if distant:
-            found = Probe(middle.gap + dot(sub(p, middle.point), middle.normal), p, middle.normal)
-        else:
-            found = _recall(pair, nodes, triangles, memory[v], p, 0.0)
-        if found.gap < best.gap:
-            best, nearest = found, v
+    distant = pair.rough and middle.gap > MESH_SEARCH.near_radii * radius
+    best, vertex = _nearest_vertex(touching, patch, pair, middle, distant)
     face = patches.face_starts[patch]
     for face in own_faces:
-        if nearest in (faces[face, 0], faces[face, 1], faces[face, 2]):
+        if vertex in (faces[face, 0], faces[face, 1], faces[face, 2]):
             break
-    if distant or pair.form.kind == PLANE or best.gap - radius > pair.form.limit:
+    if distant or pair.shape.kind == PLANE or best.gap - radius > pair.shape.limit:
         return best, face
 
     for f in own_faces:
-        a, b, c = (
-            _corner(pair, vertices, memory, faces[f, 0]),
-            _corner(pair, vertices, memory, faces[f, 1]),
-            _corner(pair, vertices, memory, faces[f, 2]),
-        )
+        a, b = _corner(pair, vertices, faces[f, 0]), _corner(pair, vertices, faces[f, 1])
+        c = _corner(pair, vertices, faces[f, 2])
         reach = corner_reach((a.point, b.point, c.point))
-        if _may_be_nearer(pair, a, b, c, reach, min(best.gap, pair.form.limit)):
-            found = search_triangle(
-                pair.form, nodes, triangles, a, b, c, min(reach, touching.thickness), best
-            )
+        if _may_be_nearer(pair, a, b, c, reach, min(best.gap, pair.shape.limit)):
+            found = search_triangle(pair.shape, a, b, c, min(reach, touching.thickness), best)
             if found.gap < best.gap - 1e-12:
                 best, face = found, f
     return best, face
 
 
 @inlined_kernel
-def _corner(pair: _Pair, vertices: Floats, memory: Array, v: int) -> Probe:
-    """What `_recall` has just given for a vertex."""
-    measured, p = memory[v], _local(pair, load(vertices, v))
-    normal = vector(measured.normal)
-    return Probe(measured.gap + dot(sub(p, vector(measured.point)), normal), p, normal)
+def _nearest_vertex(
+    touching: Surface, patch: int, pair: _Pair, middle: Probe, distant: bool
+) -> tuple[Probe, int]:
+    members, starts = touching.patches.members, touching.patches.member_starts
+    best, vertex = Probe(math.inf, middle.point, middle.normal), members[starts[patch]]
+    for i in range(starts[patch], starts[patch + 1]):
+        p = _local(pair, touching.vertices, members[i])
+        if distant:
+            found = Probe(middle.gap + dot(sub(p, middle.point), middle.normal), p, middle.normal)
+        else:
+            found = _cached_probe(pair, members[i], p, 0.0)
+        if found.gap < best.gap:
+            best, vertex = found, members[i]
+    return best, vertex
+
+
+@inlined_kernel
+def _corner(pair: _Pair, vertices: Floats, v: int) -> Probe:
+    """Return the probe at a vertex that `_nearest_vertex` has just brought up to date in the cache."""
+    cached, p = pair.point_cache[v], _local(pair, vertices, v)
+    normal = vector(cached.normal)
+    return Probe(cached.gap + dot(sub(p, vector(cached.point)), normal), p, normal)
 
 
 @inlined_kernel
 def _may_be_nearer(pair: _Pair, a: Probe, b: Probe, c: Probe, reach: float, gap: float) -> bool:
-    """Whether a point of the triangle between these corners can be nearer than `gap`."""
-    # Whatever is nearer lies square over an edge or the face, yet outside the balls that the corners have.
-    least, wanted = min(a.gap, min(b.gap, c.gap)), gap - _TOLERATED * abs(gap) if pair.rough else gap
+    """Tell whether a point of the triangle between these corners can be nearer than `gap`."""
+    least = min(a.gap, min(b.gap, c.gap))
+    wanted = gap - MESH_SEARCH.tolerated_share * abs(gap) if pair.rough else gap
+    # Whatever is nearer lies square over an edge or the face, and yet is `least` away from every corner.
     if least - reach > wanted or (least > reach and least * least - reach * reach > wanted * wanted):
         return False
-    if pair.form.kind != MESH:
+    if pair.shape.kind != MESH:
         return convex_bound(a, b, c) < gap - 1e-9
     agreement = min(dot(a.normal, b.normal), min(dot(b.normal, c.normal), dot(c.normal, a.normal)))
-    if pair.rough and agreement > _SMOOTH and reach < _SMALL:
+    if pair.rough and agreement > MESH_SEARCH.smooth_cosine and reach < MESH_SEARCH.small_triangle:
         return convex_bound(a, b, c) < wanted
     return True
 
 
 @inlined_kernel
 def _slot_for(contacts: Array, count: int, gap: float) -> int:
-    """The next free one, or else that of the farthest contact. −1 if all are nearer than `gap`."""
+    """Return the next free slot, or else that of the farthest contact, or −1 if all are nearer than `gap`."""
     if count < len(contacts):
         return count
     slot = -1

@@ -20,7 +20,7 @@ CONTACT = np.dtype(
     ]
 )
 LOAD = SEGMENTS
-"""The segment of a contact that a carried object makes in the hand's place."""
+"""A contact between a carried object and another object has this as its segment."""
 
 
 def least_gap(contacts: Array) -> float:
@@ -29,7 +29,7 @@ def least_gap(contacts: Array) -> float:
 
 @inlined_kernel
 def vector(field: Floats) -> Vec:
-    """A record's field of three numbers."""
+    """Read a record's field of three numbers."""
     return field[0], field[1], field[2]
 
 

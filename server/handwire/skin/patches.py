@@ -1,4 +1,4 @@
-"""A surface in patches of neighbouring triangles, each of which one distance query can rule out."""
+"""Divides a surface into patches of neighbouring triangles, each of which one distance query can rule out."""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ def _patches(groups: Sequence[Array], segments: Array, face_segments: Array) -> 
 
 @lru_cache(maxsize=16)
 def quad_patches(skin: Skin) -> Patches:
-    """One for each quad of the cage, about a centimetre across on a finger. Faces keep the skin's order."""
+    """Make a patch of each quad of the cage, about 1 cm across on a finger. The faces keep their order."""
     groups = list(skin.faces.reshape(-1, 2 * skin.resolution**2, 3))
     segments = np.array([skin.weights[np.unique(faces)].sum(axis=0).argmax() for faces in groups])
     return _patches(groups, segments, skin.weights[skin.faces].sum(axis=1).argmax(axis=1))

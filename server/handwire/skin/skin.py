@@ -48,13 +48,13 @@ class Skin:
 
     @cached_property
     def skeleton(self) -> Skeleton:
-        """The rig's, with each finger's last bone ending at the skin."""
+        """The rig's skeleton, with each finger's last bone ending at the skin."""
         ends = self.rig.points[JOINTS + 1]
         ends[LAST_BONES] = self.tips
         return skeleton_of(self.rig)._replace(ends=ends)
 
     def posed(self, angles: ArrayLike, palm: ArrayLike | None = None) -> Floats:
-        """(V, 3), for 45 angles and, optionally, the palm's position and quaternion."""
+        """Return the (V, 3) vertices for 45 angles and, optionally, the palm's position and quaternion."""
         posed = np.empty_like(self.vertices)
         blend_motors(bone_motors(self.rig, angles, palm), self.binding, self.vertices, posed)
         return posed
@@ -67,7 +67,7 @@ def _subdivided(quads: bytes, resolution: int) -> tuple[sparse.csr_array, Array]
 
 @lru_cache(maxsize=16)
 def skin_of(rig: Rig, resolution: int = DEFAULT_RESOLUTION) -> Skin:
-    """About 230 · resolution² vertices, numbered in the same way on every rig."""
+    """Build a skin of about 230 · resolution² vertices, which are numbered in the same way on every rig."""
     if not 1 <= resolution <= FINEST_RESOLUTION:
         raise ValueError(f"a skin's resolution is 1 to {FINEST_RESOLUTION}, not {resolution}")
     anatomy = anatomy_of(rig)
@@ -82,6 +82,7 @@ def skin_of(rig: Rig, resolution: int = DEFAULT_RESOLUTION) -> Skin:
     vertices, tips = smooth @ cage.corners @ axes.T, cage.tips @ axes.T
     faces = triangulate(vertices, quads)
     if not np.array_equal(coordinates, anatomy.rest):
+        # The cage was modelled on an opened hand, so the reversed motors bend it back to the rest pose.
         closing = bone_motors(rig, opened) * [-1, -1, -1, 1, -1, -1, -1, 1]
         blend_motors(closing, binding, vertices.copy(), vertices)
         last_joints = pose_points(rig, opened)[JOINTS[LAST_BONES]]

@@ -31,7 +31,7 @@ def bind(weights: Floats) -> Binding:
 
 
 def bone_motors(rig: Rig, angles: ArrayLike, palm: ArrayLike | None = None) -> Floats:
-    """(16, 8): each segment's motion from the rest pose to the world. `palm` is a pose of 7 numbers."""
+    """Return the (16, 8) motors that take the segments from the rest pose to the world."""
     pose = np.array([0, 0, 0, 0, 0, 0, 1.0]) if palm is None else np.array(palm, dtype=np.float64)
     turns = bone_turns(rig, angles)
     shifts = pose_points(rig, angles)[JOINTS] - np.einsum("kij,kj->ki", turns, rig.points[JOINTS])

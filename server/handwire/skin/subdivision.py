@@ -1,4 +1,4 @@
-"""A closed cage of quads to a smooth triangle mesh, by Catmull-Clark subdivision."""
+"""Turns a closed cage of quads into a smooth triangle mesh, by Catmull-Clark subdivision."""
 
 import numpy as np
 from scipy import sparse
@@ -40,7 +40,7 @@ def triangulate(vertices: Floats, quads: Array) -> Array:
 
 
 def _cells(grids: Array) -> Array:
-    """(Q, m + 1, m + 1) grids of vertices to their (Q·m·m, 4) quads."""
+    """Return the (Q·m·m, 4) quads of (Q, m + 1, m + 1) grids of vertices."""
     corners = grids[:, :-1, :-1], grids[:, 1:, :-1], grids[:, 1:, 1:], grids[:, :-1, 1:]
     return np.stack(corners, axis=-1).reshape(-1, 4)
 
@@ -52,7 +52,7 @@ def _rows(columns: Array, values: Array | float, width: int) -> sparse.csr_array
 
 
 def _refine(grids: Array) -> tuple[sparse.csr_array, Array]:
-    """One step: the matrix from old vertices to new ones, and each cage quad's finer grid."""
+    """Subdivide once. Returns the matrix from old vertices to new ones, and each cage quad's finer grid."""
     quads, count = _cells(grids), grids.max() + 1
 
     def edge_keys(a: Array, b: Array) -> Array:
@@ -76,7 +76,7 @@ def _refine(grids: Array) -> tuple[sparse.csr_array, Array]:
 
 
 def _number_samples(quads: Array, resolution: int) -> tuple[Array, Array]:
-    """Vertex numbers for each quad's grid of samples, shared along edges, and one sample for each vertex."""
+    """Return the vertex of each sample in each quad's grid, and one sample for each vertex."""
     u, v = np.mgrid[: resolution + 1, : resolution + 1]
     shares = np.stack(
         [(resolution - u) * (resolution - v), u * (resolution - v), u * v, (resolution - u) * v], -1
