@@ -1,46 +1,42 @@
-"""How open each finger is, and whether it has just closed. Apertures are in hand lengths."""
+"""Measures how open each finger is, and whether it has just closed. Apertures are in hand lengths."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from handwire.geometry.motors import apply, load_motor
 from handwire.geometry.vectors import length, load, sub
 from handwire.grasp.pads import Pads
+from handwire.grasp.tuning import CLOSING
 from handwire.hand.skeleton import FIRST_BONES, FLEX, LAST_BONES
 from handwire.kernels.compiling import Floats, kernel
 
 FINGERS = (1, 2, 3, 4)
 PINCH, CURL = range(2)
-"""A finger's two apertures: the gap between its tip and the thumb's, and its bend, which counts negative."""
-PER_RADIAN = 0.2
-"""Hand lengths of CURL for a radian of bend: about what the fingertip travels."""
-RELAXED = 0.25, -PER_RADIAN * math.radians(65.0)
-"""A first frame counts as having closed from these, so that a recording may begin with a grip."""
+"""A finger has two apertures: the gap from its tip to the thumb's, and its bend, which counts negative."""
 
-_SMOOTHING = 0.02  # seconds
-_PROGRESS = 0.015  # an aperture that narrows by this much is closing
-_STALLING = 0.08  # seconds without progress, after which it has stopped
-_REOPENED = 0.03
-# A closing counts where and when it happened. That is what tells a grab from a fist that runs into something.
-_MOVED_ON = 0.14
-_FORGETTING = 1.5  # seconds
+
+def curl_of(bend: float) -> float:
+    return -CLOSING.curl_per_radian * bend
+
+
+RELAXED = CLOSING.relaxed_gap, curl_of(CLOSING.relaxed_bend)
 
 
 @kernel
-def measure_apertures(pads: Pads, motors: Floats, coordinates: Floats, apertures: Floats) -> None:
-    """Write (5, 2), for the coordinates that gave these motors. The thumb's row is left alone."""
-    thumb = pads.tips[0]
+def measure_apertures(pads: Pads, motors: Floats, coordinates: Floats) -> Floats:
+    """Return the (5, 2) apertures of the pose that these motors came from. The thumb's are zero."""
+    thumb, apertures = pads.tips[0], np.zeros((len(pads.tips), 2))
     thumb_tip = apply(load_motor(motors, pads.segments[thumb]), load(pads.centres, thumb))
     for finger in FINGERS:
         own = pads.tips[finger]
         span = length(sub(apply(load_motor(motors, pads.segments[own]), load(pads.centres, own)), thumb_tip))
         apertures[finger, PINCH] = (span - pads.radii[thumb] - pads.radii[own]) / pads.length
-        apertures[finger, CURL] = 0.0
         for bone in range(FIRST_BONES[finger], LAST_BONES[finger] + 1):
-            apertures[finger, CURL] -= PER_RADIAN * coordinates[bone, FLEX]
+            apertures[finger, CURL] -= CLOSING.curl_per_radian * coordinates[bone, FLEX]
+    return apertures
 
 
 @dataclass(slots=True)
@@ -51,31 +47,33 @@ class Closing:
     now: float = np.nan
     _low: float = np.inf
     _idle: float = 0.0
-    _place: Sequence[float] = field(default=(0.0, 0.0, 0.0))
+    _palm: Sequence[float] = (0.0, 0.0, 0.0)
+    """The last three are the aperture, the seconds since and the palm when the finger last made progress."""
 
     @property
     def travel(self) -> float:
-        """How far it has closed, here and just now."""
+        """How far the aperture has closed lately, since the palm last moved on."""
         return self.widest - self.now
 
     @property
     def stalled(self) -> bool:
-        return self._idle > _STALLING
+        return self._idle > CLOSING.stall_seconds
 
     @property
     def under_way(self) -> bool:
-        return self.travel > _REOPENED and self._idle < 2 * _STALLING
+        return self.travel > CLOSING.jitter and self._idle < 2 * CLOSING.stall_seconds
 
-    def update(self, aperture: float, place: Sequence[float], dt: float) -> None:
-        """`place` is the palm's, in hand lengths."""
-        now = aperture if math.isnan(self.now) else self.now + (aperture - self.now) * dt / (dt + _SMOOTHING)
-        self.now, self._idle = now, self._idle + dt
-        if now < self._low - _PROGRESS:
-            self._low, self._idle, self._place = now, 0.0, place
-        elif math.dist(place, self._place) > _MOVED_ON:
-            self._low, self.widest, self._place = now, now, place
-        self._low = max(self._low, now - _REOPENED)
-        self.widest = max(now, self.widest + (now - self.widest) * dt / _FORGETTING)
+    def update(self, aperture: float, palm: Sequence[float], dt: float) -> None:
+        """Take this frame's aperture, and the palm's position in hand lengths."""
+        before = aperture if math.isnan(self.now) else self.now
+        self.now = now = before + (aperture - before) * dt / (dt + CLOSING.smoothing)
+        self._idle += dt
+        if now < self._low - CLOSING.progress:
+            self._low, self._idle, self._palm = now, 0.0, palm
+        elif math.dist(palm, self._palm) > CLOSING.palm_travel:
+            self._low, self.widest, self._palm = now, now, palm
+        self._low = max(self._low, now - CLOSING.jitter)
+        self.widest = max(now, self.widest + (now - self.widest) * dt / CLOSING.forgetting)
 
     def forget(self) -> None:
         self.widest = self.now

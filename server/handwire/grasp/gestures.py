@@ -1,4 +1,4 @@
-"""Gestures, from which segments of thumb, index and middle finger show on two planes.
+"""Reads gestures from which segments of thumb, index and middle finger show on two planes.
 
 The paper does not say where its planes are. Of all orthogonal pairs, on a grid of 15°, its table best
 tells real grasps, pinches and fists apart with two views of the back of the hand: one from the thumb's
@@ -14,9 +14,10 @@ from scipy.spatial.transform import Rotation
 
 from handwire.geometry.motors import apply, load_motor
 from handwire.geometry.vectors import Vec, add_scaled, dot, length, load, load_matrix, store, sub, unrotate
+from handwire.grasp.tuning import GESTURES
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
-from handwire.hand.skeleton import FIRST_BONES, FLEX, SEGMENTS, place
+from handwire.hand.skeleton import BONES, FIRST_BONES, FLEX, LAST_BONES, SEGMENTS, place
 from handwire.kernels.compiling import Floats, kernel
 from handwire.skin.skin import skin_of
 
@@ -39,19 +40,10 @@ VISIBLE = np.array([[letter == "Y" for letter in row.replace(" ", "")] for row i
 _VIEWS = Rotation.from_euler("YZX", (60, -30, 75), degrees=True).as_matrix()
 _SAMPLES = 4
 
-_WINDOW = 0.03  # seconds over which steadiness and opening are judged
-_STEADY_SPEED = math.radians(60.0)  # a second, for the angles between the thumb and the fingers
-_OPENING_SPEED = math.radians(90.0)  # a second, for a finger's whole bend
-_BENT = 0.25  # of a finger's range: manipulation starts here
-_TIPS_MEET = 0.2, 0.1  # hand lengths between thumb and index, from apart to together
-_CURLED = math.radians(125.0), math.radians(175.0)
-_SHAPE = 4.0  # table entries that the gap or the curl is worth
-_STICKINESS = 0.5  # table entries by which a gesture must lose before it is replaced
-
 
 @kernel
 def _hidden(p: Vec, bone: int, axis: int, ends: Floats, radii: Floats) -> bool:
-    """Whether another bone or the palm covers a point, seen from +x (axis 0) or from −z (axis 2)."""
+    """Tell whether another bone or the palm covers a point, seen from +x (axis 0) or from −z (axis 2)."""
     toward = (1.0, 0.0, 0.0) if axis == 0 else (0.0, 0.0, -1.0)
     for other in range(len(radii)):
         a, b = load(ends, 2 * other), load(ends, 2 * other + 1)
@@ -73,33 +65,18 @@ def _pose_capsules(motors: Floats, rest: Floats, axes: Floats, ends: Floats) -> 
 
 
 @kernel
-def _look(ends: Floats, radii: Floats, seen: Floats) -> None:
+def _measure_visibility(ends: Floats, radii: Floats, seen: Floats) -> None:
     """Write how much of each of nine segments each view shows, from 0 to 1."""
     for bone in range(9):
         a, along = load(ends, 2 * bone), sub(load(ends, 2 * bone + 1), load(ends, 2 * bone))
         for view in range(2):
             shown = 0.0
             for sample in range(_SAMPLES):
-                shown += not _hidden(
-                    add_scaled(a, along, (sample + 0.5) / _SAMPLES), bone, 2 * view, ends, radii
-                )
+                point = add_scaled(a, along, (sample + 0.5) / _SAMPLES)
+                shown += not _hidden(point, bone, 2 * view, ends, radii)
             # A segment that is seen end on shows no more than its own tip.
             across = math.sqrt(max(1.0 - (along[2 * view] / length(along)) ** 2, 0.0))
             seen[2 * bone + view] = shown / _SAMPLES * min(1.0, 1.5 * across)
-
-
-@kernel
-def _measure(ends: Floats, coordinates: Floats, measures: Floats) -> None:
-    """Write three rows: each fingertip's angle from the thumb's about its root, their gap, and the bend."""
-    thumb = sub(load(ends, 5), load(ends, 0))
-    for finger in range(5):
-        other = sub(load(ends, 6 * finger + 5), load(ends, 0))
-        measures[0, finger] = math.acos(
-            min(max(dot(thumb, other) / (length(thumb) * length(other)), -1.0), 1.0)
-        )
-        measures[1, finger] = length(sub(other, thumb))
-        k = FIRST_BONES[finger]
-        measures[2, finger] = coordinates[k, FLEX] + coordinates[k + 1, FLEX] + coordinates[k + 2, FLEX]
 
 
 class GestureReader:
@@ -113,11 +90,10 @@ class GestureReader:
         self._radii = np.concatenate([radii, 1.3 * radii[FIRST_BONES[1:]]])
         self._views = (anatomy.palm_axes @ _VIEWS)[None]
         self._curled = 0.0
-        self._least_bend = _BENT * self._skeleton.upper[3:6, FLEX].sum()
+        self._least_bend = GESTURES.bent_share * self._skeleton.upper[3:6, FLEX].sum()
         self._length = anatomy.length
-        self._motors, self._axes = np.empty((SEGMENTS, 8)), np.empty((60, 3))
-        self._ends, self._measures = np.empty_like(self._rest), np.empty((3, 5))
-        self._origin = np.array([0, 0, 0, 0, 0, 0, 1.0])
+        self._motors, self._axes = np.empty((SEGMENTS, 8)), np.empty((4 * BONES, 3))
+        self._ends, self._origin = np.empty_like(self._rest), np.array([0, 0, 0, 0, 0, 0, 1.0])
         self._history: deque[tuple[float, list[float], float]] = deque(maxlen=64)
 
         self._visible = np.zeros(VISIBLE.shape[1])
@@ -130,44 +106,48 @@ class GestureReader:
         return self.steady_fingers[1] and self.steady_fingers[2]
 
     def mismatches(self) -> dict[Gesture, float]:
-        """By how many of the table's 18 entries the hand differs from each gesture."""
-        _look(self._ends, self._radii, self._visible)
+        """Return by how many of the table's 18 entries the hand differs from each gesture."""
+        _measure_visibility(self._ends, self._radii, self._visible)
         return dict(zip(KINDS, abs(VISIBLE - self._visible).sum(axis=1).tolist(), strict=True))
 
     def update(self, coordinates: Floats, clock: float, grip: Gesture = Gesture.NONE) -> None:
         """Take the (15, 3) coordinates of the pose at `clock` seconds. A grip overrules the shape."""
         place(self._skeleton, coordinates, self._origin, self._motors, self._axes)
         _pose_capsules(self._motors, self._rest, self._views, self._ends)
-        _measure(self._ends, coordinates, self._measures)
-        angles, gaps, bends = self._measures.tolist()
+        tips = self._ends[2 * LAST_BONES + 1] - self._ends[0]  # from the root of the thumb
+        lengths = np.linalg.norm(tips, axis=1)
+        angles = np.arccos(np.minimum(tips @ tips[0] / (lengths * lengths[0]), 1.0)).tolist()
+        bends = coordinates[:, FLEX].reshape(5, 3).sum(axis=1).tolist()
         history = self._history
         history.append((clock, angles, bends[1]))
-        while len(history) > 2 and clock - history[1][0] >= _WINDOW:
+        while len(history) > 2 and clock - history[1][0] >= GESTURES.window:
             history.popleft()
         then, old_angles, old_bend = history[0]
         # The paper divides one change by the one before, which is 0/0 for a still hand. A speed is not.
-        limit = _STEADY_SPEED * (clock - then)
+        limit = GESTURES.steady_speed * (clock - then)
         self.steady_fingers = [abs(new - old) < limit for new, old in zip(angles, old_angles, strict=True)]
 
-        tips_gap = gaps[1] / self._length
-        self._curled = _ramp(min(bends[1:3]), *_CURLED)
-        opening = _OPENING_SPEED * (clock - then) * (0.2 if self.gesture == Gesture.RELEASE else 1.0)
+        tips_gap = math.dist(tips[0], tips[1]) / self._length
+        self._curled = _ramp(min(bends[1:3]), *GESTURES.loose_to_curled)
+        # A release, and a gesture that has begun, last under looser conditions than they start.
+        opening = GESTURES.opening_speed * (clock - then) * (0.2 if self.gesture == Gesture.RELEASE else 1.0)
+        least_bend = self._least_bend * (0.8 if self.gesture else 1.0)
         if grip:
             self.gesture = grip
-        elif bends[1] < self._least_bend * (0.8 if self.gesture else 1.0) and tips_gap > _TIPS_MEET[0]:
+        elif bends[1] < least_bend and tips_gap > GESTURES.apart_to_met[0]:
             self.gesture = Gesture.NONE
         elif self.gesture and old_bend - bends[1] > opening:
             self.gesture = Gesture.RELEASE
         elif self.steady:
-            costs = self.costs(tips_gap, _TIPS_MEET)
+            costs = self.costs(tips_gap, GESTURES.apart_to_met)
             if self.gesture in costs:
-                costs[self.gesture] -= _STICKINESS
+                costs[self.gesture] -= GESTURES.hysteresis
             self.gesture = min(costs, key=costs.__getitem__)
 
     def costs(
         self, gap: float, narrowing: tuple[float, float], wrapped: bool = False
     ) -> dict[Gesture, float]:
-        """How badly each gesture fits, in table entries. `gap` counts as narrow across the given range.
+        """Return how badly each gesture fits, in table entries. `gap` turns narrow over the given range.
 
         The table has one pose for each gesture, and takes many real pinches for something else. So the
         thumb's gap and the fingers' curl, which the paper describes in words, count too. Fingers that
@@ -176,7 +156,7 @@ class GestureReader:
         narrow, curled = _ramp(gap, *narrowing), max(self._curled, wrapped)
         shape = max(narrow, curled), 1.0 - narrow, 0.0 if wrapped else 1.0 - curled + 0.5 * narrow
         return {
-            kind: cost + _SHAPE * extra
+            kind: cost + GESTURES.shape_weight * extra
             for (kind, cost), extra in zip(self.mismatches().items(), shape, strict=True)
         }
 

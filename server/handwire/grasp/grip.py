@@ -5,7 +5,7 @@ import numpy as np
 from handwire.grasp.gestures import Gesture, GestureReader
 from handwire.grasp.intent import IntentRules
 from handwire.grasp.paper import PaperRules
-from handwire.grasp.rules import Grip, HandFrame, Rules
+from handwire.grasp.rules import Grip, HandFrame
 from handwire.grasp.tuning import GRIP
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
@@ -16,12 +16,12 @@ from handwire.skin.contacts import CONTACT, LOAD
 
 MOST_REPORTED = 64
 LEAST_DEPTH = 1e-4
-"""Metres reported for a finger that touches without pressing."""
+"""A finger that touches without pressing is reported to be this many metres deep."""
 _USUAL_FRAME, _LONGEST_FRAME = 1 / 90, 0.1
 
 
 def frame_seconds(dt: float) -> float:
-    """A client's clock may stand still, run backwards or leap."""
+    """Return a usable time step, although a client's clock may stand still, run backwards or leap."""
     return min(dt, _LONGEST_FRAME) if dt > 0.0 else _USUAL_FRAME
 
 
@@ -51,15 +51,15 @@ def _summarise(contacts: Array, masses: Floats, reach: float, nearest: Array, de
 
 class GripTracker:
     def __init__(self, rig: Rig, rules: str = "intent") -> None:
-        """`rules` is a scene's `grip`."""
+        """`rules` is the value of a scene's `grip` key."""
         self.reader = GestureReader(rig)
         self.grips: dict[int, Grip] = {}
         """By object id. A hand may remove one that it has lost."""
         self.depths = np.zeros(5)
         self._nearest = np.zeros(MOST_REPORTED, CONTACT)
         self.contacts = self._nearest[:0]
-        """One for each touching segment and object."""
-        self._rules: Rules = PaperRules(rig, self.reader) if rules == "paper" else IntentRules(rig)
+        """There is one for each segment and object that touch."""
+        self._rules = PaperRules(rig, self.reader) if rules == "paper" else IntentRules(rig)
         self._skeleton, self._length = skeleton_of(rig), anatomy_of(rig).length
         self._shown = np.empty((BONES, 3))
         self._clock = 0.0
@@ -71,6 +71,7 @@ class GripTracker:
 
     @property
     def closing(self) -> bool:
+        """Whether fingers are on their way to a grip."""
         return self._rules.closing
 
     def update(

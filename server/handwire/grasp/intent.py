@@ -2,7 +2,7 @@
 
 Closing is read from the tracked hand, so it does not matter whether fingers stop at the surface or go
 through. Where the object lies is read from the shown hand, which stays outside it. Lengths are in hand
-lengths: 0.01 is 1.8 mm for a hand of 18 cm.
+lengths.
 """
 
 import math
@@ -12,50 +12,34 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from handwire.grasp.apertures import CURL, FINGERS, PER_RADIAN, PINCH, RELAXED, Closing, measure_apertures
+from handwire.grasp.apertures import CURL, FINGERS, PINCH, RELAXED, Closing, curl_of, measure_apertures
 from handwire.grasp.gestures import Gesture
 from handwire.grasp.pads import PAD_DISTANCE, measure_pads, pads_of
 from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
+from handwire.grasp.tuning import GRIP
 from handwire.hand.rig import Rig
-from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, PALM, SEGMENTS, place
+from handwire.hand.skeleton import BONES, FIRST_BONES, LAST_BONES, PALM, SEGMENTS, place
 from handwire.kernels.compiling import Array
 from handwire.skin.skin import skin_of
 
-# A rig's fingers are not the user's, so a grab needs only one side near, and the other within reach.
-_NEAR, _REACH, _LOST = 0.03, 0.09, 0.15
-_FLAT_REACH = 0.14  # the pinch of a rig with other proportions can end this far over the user's own
-_CLOSED = {PINCH: 0.045, CURL: 0.06}  # the least closing that counts
-_DELIBERATE = 0.1  # and the least that counts without opposed sides, or without the thumb
-_PRESSING = 0.02  # by which a tracked aperture is narrower than the shown one
-_TIPS_MET = 0.06
-# Cosines. A pad's side or tip can bear against the thumb, but a finger wraps only what is before its pad.
-_BESIDE_PAD, _BEFORE_PAD = -0.3, 0.2
-_OPPOSED, _ENCLOSED, _ENCLOSED_BY_ONE = 0.35, 0.3, -0.2  # between the object's normals at two pads
-_NARROW = 0.25
-
-_SLACK = 0.06  # by which a finger may open past the surface and still hold
-_REOPENING = 0.65  # or this share of the way that it closed, if that is less
-_OPENING = 0.02  # by which an opening aperture leads its smoothed value
-_FIST, _PAST_THE_THUMB = -PER_RADIAN * math.radians(150.0), PER_RADIAN * math.radians(30.0)
 _MOST_CANDIDATES = 6
-_LOOK_AGAIN = 0.06  # seconds between looks for more fingers and objects, once there is a grip
-_INDEX, _PALM_ROW = FINGERS[0], int(FINGER_OF[PALM])
+_THUMB, _INDEX = 0, 1
 
 
-class Clasp(NamedTuple):
-    """One finger's claim to an object."""
+class _Catch(NamedTuple):
+    """One finger that has closed on an object."""
 
     finger: int
     aperture: int
-    """The one that has closed."""
+    """`PINCH` or `CURL`, whichever has closed."""
     against_thumb: bool
     gap: float
-    """Of the side that is farther from the object."""
+    """The gap at the side of the grip that is farther from the object."""
 
 
 @dataclass(slots=True)
 class _Holder:
-    """The apertures that decide when a clasping finger has let go."""
+    """The apertures that decide when one finger of a grip has let go."""
 
     widest: float
     first_curl: float
@@ -63,29 +47,25 @@ class _Holder:
     tightest_tracked: float = math.inf
 
     @property
-    def surface(self) -> float:
-        """A table can bend the shown finger further than the tracked one ever was."""
-        return max(self.tightest_shown, self.tightest_tracked)
+    def past_surface(self) -> float:
+        """The aperture that is clear of the object. A table can bend the shown finger past the tracked."""
+        return max(self.tightest_shown, self.tightest_tracked) + GRIP.release_slack
 
     def holds(self, tracked: float, shown: float, curl: float) -> bool:
         self.tightest_shown = min(self.tightest_shown, shown)
         self.tightest_tracked = min(self.tightest_tracked, tracked)
-        reopened = self.tightest_tracked + _REOPENING * (self.widest - self.tightest_tracked)
+        reopened = self.tightest_tracked + GRIP.release_share * (self.widest - self.tightest_tracked)
         # A fingertip that goes on into a fist passes the thumb's, and their gap grows again.
-        passed_the_thumb = curl < min(_FIST, self.first_curl - _PAST_THE_THUMB)
-        return tracked <= min(self.surface + _SLACK, reopened) or passed_the_thumb
+        passed_the_thumb = curl < min(curl_of(GRIP.fist_bend), self.first_curl + curl_of(GRIP.further_bend))
+        return tracked <= min(self.past_surface, reopened) or passed_the_thumb
 
 
 @dataclass
 class _IntentGrip(Grip):
-    row: int
+    movable: bool
     holders: dict[tuple[int, int], _Holder] = field(default_factory=dict)
-    """By finger and aperture."""
+    """The keys are a finger and its aperture."""
     was_open: bool = False
-
-
-def _own(grips: dict[int, Grip]) -> dict[int, _IntentGrip]:
-    return cast(dict[int, _IntentGrip], grips)
 
 
 class IntentRules:
@@ -93,38 +73,67 @@ class IntentRules:
         self._skeleton, self._pads = skin_of(rig).skeleton, pads_of(rig)
         self._closings = {(f, which): Closing(RELAXED[which]) for f in FINGERS for which in (PINCH, CURL)}
         self._motors, self._axes = np.empty((SEGMENTS, 8)), np.empty((4 * BONES, 3))
-        self._apertures = np.zeros((len(FIRST_BONES), 2))
-        self._tracked = self._shown = self._apertures.tolist()
+        self._tracked: list[list[float]] = []
+        self._shown: list[list[float]] = []
+        """Both hold this frame's two apertures of each finger."""
         self._every_pad = np.arange(len(self._pads.segments))
-        self._readings = np.zeros(len(self._every_pad), PAD_DISTANCE)
-        self._inner = (self._pads.fingers == _PALM_ROW) | np.isin(self._pads.segments, FIRST_BONES)
+        self._distances = np.zeros(len(self._every_pad), PAD_DISTANCE)
+        self._inner = np.isin(self._pads.segments, [*FIRST_BONES, PALM])
         self._distal = np.isin(self._pads.segments, LAST_BONES)
         self._gripped: set[int] = set()
         self._straightening: Sequence[int] = ()
         """The fingers that have gone on opening since a grip ended."""
-        self._since_look = 0.0
 
     @property
     def closing(self) -> bool:
         return any(closing.under_way for closing in self._closings.values())
 
-    def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
+    def update(self, frame: HandFrame, all_grips: dict[int, Grip]) -> None:
+        """Remove the grips that have ended, and add those that begin. The keys are object ids."""
+        grips = cast(dict[int, _IntentGrip], all_grips)
         self._measure(frame)
-        for object_id, grip in list(_own(grips).items()):
-            if not self._lasts(frame, object_id, grip):
+        for object_id, grip in list(grips.items()):
+            if self._has_opened(grip) or (not grip.was_open and self._has_lost(frame, object_id)):
                 del grips[object_id]
-        self._forget_after_release(not self._gripped <= grips.keys())
-        closed = {key for key, closing in self._closings.items() if closing.travel > _CLOSED[key[1]]}
-        # Once a hand has closed on something, only fingers that move on can add to that.
-        self._since_look += frame.dt
-        resting = self._since_look < _LOOK_AGAIN or all(self._closings[key].stalled for key in closed)
-        if closed and not (grips and resting):
-            self._since_look = 0.0
+        self._forget_closings(released=not self._gripped <= grips.keys())
+        closed = {key for key in self._closings if self._has_closed(*key)}
+        # Once a hand has a grip, only fingers that are still moving can add to it.
+        if closed and not (grips and all(self._closings[key].stalled for key in closed)):
             self._grab(frame, grips, {finger for finger, _ in closed})
         self._gripped = set(grips)
 
-    def _forget_after_release(self, released: bool) -> None:
-        """Whoever ended a grip, the next needs a new closing."""
+    def _measure(self, frame: HandFrame) -> None:
+        """Measure the apertures. The shown hand comes last, so that it stays in `_motors`."""
+        measured = []
+        for coordinates in (frame.tracked, frame.shown):
+            place(self._skeleton, coordinates, frame.palm, self._motors, self._axes)
+            measured.append(measure_apertures(self._pads, self._motors, coordinates).tolist())
+        self._tracked, self._shown = measured
+        palm = (frame.palm[:3] / self._pads.length).tolist()
+        for (finger, which), closing in self._closings.items():
+            closing.update(self._tracked[finger][which], palm, frame.dt)
+
+    def _has_closed(self, finger: int, which: int) -> bool:
+        return self._closings[finger, which].travel > GRIP.least_closing[which]
+
+    def _has_opened(self, grip: _IntentGrip) -> bool:
+        """Tell whether all its fingers have let go for two frames. One frame can be a tracker's glitch."""
+        was_open, holding, opening = grip.was_open, False, True
+        for (finger, which), holder in grip.holders.items():
+            tracked, smoothed = self._tracked[finger][which], self._closings[finger, which].now
+            holding |= holder.holds(tracked, self._shown[finger][which], self._tracked[finger][CURL])
+            opening &= tracked > min(smoothed + GRIP.opening_lead, holder.past_surface)
+        grip.was_open, grip.opening = not holding, opening or not holding
+        return was_open and not holding
+
+    def _has_lost(self, frame: HandFrame, object_id: int) -> bool:
+        k = int((frame.shapes.ids == object_id).argmax())
+        return (
+            k not in frame.contacts["object"] and self._pad_distances(frame, k)["gap"].min() >= GRIP.lost_gap
+        )
+
+    def _forget_closings(self, released: bool) -> None:
+        """After a grip has ended, for whatever reason, the next needs a new closing."""
         if released:
             self._straightening = FINGERS
             for closing in self._closings.values():
@@ -136,136 +145,117 @@ class IntentRules:
         for finger in self._straightening:
             self._closings[finger, PINCH].forget()
 
-    def _measure(self, frame: HandFrame) -> None:
-        """Leaves the shown hand in `_motors`."""
-        measured = []
-        for coordinates in (frame.tracked, frame.shown):
-            place(self._skeleton, coordinates, frame.palm, self._motors, self._axes)
-            measure_apertures(self._pads, self._motors, coordinates, self._apertures)
-            measured.append(self._apertures.tolist())
-        self._tracked, self._shown = measured
-        where = (frame.palm[:3] / self._pads.length).tolist()
-        for (finger, which), closing in self._closings.items():
-            closing.update(self._tracked[finger][which], where, frame.dt)
-
-    def _lasts(self, frame: HandFrame, object_id: int, grip: _IntentGrip) -> bool:
-        tracked, shown, ids = self._tracked, self._shown, frame.shapes.ids
-        holding = [
-            holder.holds(tracked[finger][which], shown[finger][which], tracked[finger][CURL])
-            for (finger, which), holder in grip.holders.items()
-        ]
-        grip.opening = all(
-            tracked[finger][which]
-            > min(self._closings[finger, which].now + _OPENING, holder.surface + _SLACK)
-            for (finger, which), holder in grip.holders.items()
-        )
-        # One frame can be a tracker's glitch.
-        was_open, grip.was_open = grip.was_open, not any(holding)
-        if grip.was_open:
-            grip.opening = True
-            return not was_open
-        if grip.row >= len(ids) or ids[grip.row] != object_id:
-            grip.row = int((ids == object_id).argmax())
-        touching = (frame.contacts["object"] == grip.row).any()
-        return bool(touching or self._read(frame, grip.row)["gap"].min() < _LOST)
-
-    def _read(self, frame: HandFrame, k: int) -> Array:
-        measure_pads(self._pads, self._motors, frame.shapes, k, self._every_pad, self._readings)
-        return self._readings
-
-    def _candidates(self, frame: HandFrame) -> list[int]:
-        """The nearest objects that can be gripped: not planes, and nothing without friction."""
-        shapes, pads = frame.shapes, self._pads
-        apart = np.linalg.norm(shapes.positions - frame.palm[:3], axis=1) - shapes.bounds
-        reach = 1.5 * pads.length + math.hypot(*self._skeleton.centre)
-        rows = np.flatnonzero((apart < reach) & np.isfinite(apart) & (shapes.frictions > 0.0)).tolist()
-        if len(rows) > _MOST_CANDIDATES:
-            touched = set(frame.contacts["object"].tolist())
-            rows.sort(key=lambda k: (k not in touched, self._fingertip_gap(frame, k)))
-        return rows[:_MOST_CANDIDATES]
-
-    def _fingertip_gap(self, frame: HandFrame, k: int) -> float:
-        measure_pads(self._pads, self._motors, frame.shapes, k, self._pads.tips, self._readings)
-        return float(self._readings["gap"][self._pads.tips].min())
-
-    def _grab(self, frame: HandFrame, grips: dict[int, Grip], fingers: set[int]) -> None:
-        shapes, offers = frame.shapes, []
-        for k in self._candidates(frame):
-            readings = self._read(frame, k)
-            if readings["gap"].min() > _FLAT_REACH:
-                continue
-            clasps = self._clasps(readings, fingers, shapes.masses[k] > 0.0)
-            if clasps:
-                best = min(clasps, key=lambda clasp: (not clasp.against_thumb, clasp.gap))
-                kind = self._kind(readings, clasps, 2 * sorted(shapes.sizes[k])[1] / self._pads.length)
-                offers.append(
-                    (shapes.masses[k] == 0.0, best.gap, k, clasps, _IntentGrip(kind, best.finger, k))
-                )
-        for _, _, k, clasps, offered in sorted(offers):
-            object_id = int(shapes.ids[k])
+    def _grab(self, frame: HandFrame, grips: dict[int, _IntentGrip], fingers: set[int]) -> None:
+        """Start or strengthen a grip on each object that these fingers have closed on."""
+        for object_id, new_grip, catches in self._possible_grips(frame, fingers):
             # A full hand takes more only if it is really on it, or one pinch would take a whole pile.
-            if any(shapes.masses[other.row] > 0.0 for other in _own(grips).values()):
-                clasps = [clasp for clasp in clasps if clasp.gap < _NEAR]
-            if clasps and (object_id in grips or len(grips) < MOST_GRIPS):
-                grip = _own(grips).setdefault(object_id, offered)
-                for finger, which, _, _ in clasps:
+            if any(grip.movable for grip in grips.values()):
+                catches = [catch for catch in catches if catch.gap < GRIP.near_gap]
+            if catches and (object_id in grips or len(grips) < MOST_GRIPS):
+                grip = grips.setdefault(object_id, new_grip)
+                for finger, which, _, _ in catches:
                     widest = self._closings[finger, which].widest
                     grip.holders.setdefault((finger, which), _Holder(widest, self._tracked[finger][CURL]))
 
-    def _clasps(self, readings: Array, fingers: set[int], movable: bool) -> list[Clasp]:
-        """Of the `fingers` that have closed."""
-        owners, gaps, facing = self._pads.fingers, readings["gap"], readings["facing"]
-        cosines = readings["normal"] @ readings["normal"].T
-        farther, nearer = np.maximum.outer(gaps, gaps), np.minimum.outer(gaps, gaps)
-        within_reach = (farther < _REACH) & (nearer < _NEAR)
-        beside, before = facing > _BESIDE_PAD, facing > _BEFORE_PAD
-        # For each pad, the gap to which it closes against the thumb, or around the object with any other pad.
-        against = np.where(within_reach & (cosines < _OPPOSED) & beside & (owners == 0), farther, np.inf).min(
-            axis=1
-        )
-        enclosing = within_reach & before & (owners != 0)
-        around = np.where(enclosing & (cosines < _ENCLOSED), farther, np.inf).min(axis=1)
-        hooked = (enclosing & (cosines < _ENCLOSED_BY_ONE)).any(axis=1)
+    def _possible_grips(
+        self, frame: HandFrame, fingers: set[int]
+    ) -> list[tuple[int, _IntentGrip, list[_Catch]]]:
+        """Return each object's id, grip and catches. Movable objects come first, and then the nearest."""
+        shapes, found = frame.shapes, {}
+        for k in self._candidates(frame):
+            pads, movable = self._pad_distances(frame, k), bool(shapes.masses[k] > 0.0)
+            if pads["gap"].min() > GRIP.flat_reach:
+                continue
+            if catches := self._against_thumb(pads, fingers, movable) + self._wrapping(pads, fingers):
+                best = min(catches, key=lambda catch: (not catch.against_thumb, catch.gap))
+                kind = self._kind(pads, catches, 2 * sorted(shapes.sizes[k])[1] / self._pads.length)
+                found[not movable, best.gap, k] = (
+                    int(shapes.ids[k]),
+                    _IntentGrip(kind, best.finger, movable),
+                    catches,
+                )
+        return [found[rank] for rank in sorted(found)]
 
-        pinching, wrapping, alone = [], [], False
+    def _candidates(self, frame: HandFrame) -> list[int]:
+        """Return the rows of the nearest objects that can be gripped. Planes and frictionless ones cannot."""
+        shapes, touched = frame.shapes, set(frame.contacts["object"].tolist())
+        apart = np.linalg.norm(shapes.positions - frame.palm[:3], axis=1) - shapes.bounds
+        reach = 1.5 * self._pads.length + math.hypot(*self._skeleton.centre)
+        rows = np.flatnonzero((apart < reach) & np.isfinite(apart) & (shapes.frictions > 0.0)).tolist()
+        if len(rows) > _MOST_CANDIDATES:
+            rows.sort(key=lambda k: (k not in touched, self._fingertip_gap(frame, k)))
+        return rows[:_MOST_CANDIDATES]
+
+    def _pad_distances(self, frame: HandFrame, k: int) -> Array:
+        measure_pads(self._pads, self._motors, frame.shapes, k, self._every_pad, self._distances)
+        return self._distances
+
+    def _fingertip_gap(self, frame: HandFrame, k: int) -> float:
+        measure_pads(self._pads, self._motors, frame.shapes, k, self._pads.tips, self._distances)
+        return float(self._distances["gap"][self._pads.tips].min())
+
+    def _against_thumb(self, pads: Array, fingers: set[int], movable: bool) -> list[_Catch]:
+        """Find the fingers that have closed on the object from the side opposite the thumb."""
+        owners, beside, catches = self._pads.fingers, pads["facing"] > GRIP.beside_pad, []
+        gaps = _opposed_gaps(pads, beside & (owners == _THUMB), GRIP.opposed)
         for finger in fingers:
-            own = owners == finger
-            on_flat = self._on_flat(readings, finger, movable)
-            gap = min(against[own & beside].min(initial=np.inf), on_flat)
-            closed = self._closings[finger, PINCH].travel > _CLOSED[PINCH]
-            if on_flat < math.inf or (closed and self._arrived(finger, PINCH, gap)):
-                pinching.append(Clasp(finger, PINCH, True, gap))
-            elif self._closings[finger, CURL].travel > _CLOSED[CURL] and self._arrived(finger, CURL, gap):
-                pinching.append(Clasp(finger, CURL, True, gap))
-            own &= before & (gaps < 2 * _NEAR)
-            gap = around[own].min(initial=np.inf)
-            if self._closings[finger, CURL].travel > _DELIBERATE and self._arrived(finger, CURL, gap):
-                wrapping.append(Clasp(finger, CURL, False, gap))
-                alone |= hooked[own & self._distal].any()
-        return pinching + (wrapping if alone or len(wrapping) > 1 else [])
+            flat_gap = self._flat_gap(pads, finger) if movable else math.inf
+            gap = gaps[beside & (owners == finger)].min(initial=flat_gap)
+            closed = [
+                w for w in (PINCH, CURL) if self._has_closed(finger, w) and self._arrived(finger, w, gap)
+            ]
+            if flat_gap < math.inf or closed:
+                catches.append(_Catch(finger, PINCH if flat_gap < math.inf else closed[0], True, gap))
+        return catches
 
-    def _on_flat(self, readings: Array, finger: int, movable: bool) -> float:
-        """A card or a pen on a table offers no sides to oppose. Fingertips that close over it take it."""
-        tips = readings[self._pads.tips[[0, finger]]]
+    def _wrapping(self, pads: Array, fingers: set[int]) -> list[_Catch]:
+        """Find the fingers that have curled around the object. It takes two, or one that hooks it."""
+        owners, before, catches, alone = self._pads.fingers, pads["facing"] > GRIP.before_pad, [], False
+        gaps = _opposed_gaps(pads, before & (owners != _THUMB), GRIP.enclosed)
+        hooking = self._distal & np.isfinite(_opposed_gaps(pads, before & (owners != _THUMB), GRIP.hooked))
+        for finger in fingers:
+            own = (owners == finger) & before
+            gap = gaps[own].min(initial=np.inf)
+            if self._closings[finger, CURL].travel > GRIP.deliberate_closing and self._arrived(
+                finger, CURL, gap
+            ):
+                catches.append(_Catch(finger, CURL, False, gap))
+                alone |= hooking[own].any()
+        return catches if alone or len(catches) > 1 else []
+
+    def _flat_gap(self, pads: Array, finger: int) -> float:
+        """Return the gap of a pinch that has closed over a flat object, or else infinity.
+
+        A card or a pen on a table offers no sides to oppose.
+        """
+        tips, closing = pads[self._pads.tips[[_THUMB, finger]]], self._closings[finger, PINCH]
         # The middle of the pinch counts, since a rig's thumb may end well short of its finger.
-        near = tips["gap"].mean() < _FLAT_REACH
-        deliberate = self._closings[finger, PINCH].travel > _DELIBERATE
+        near = tips["gap"].mean() < GRIP.flat_reach
         # The other fingers curl a little whenever a pinch relaxes, so only the index may stop short.
-        stopped = finger == _INDEX and self._closings[finger, PINCH].stalled
-        finished = self._tracked[finger][PINCH] < _TIPS_MET or stopped
-        takes = movable and deliberate and finished and near and tips["thin"].all()
+        finished = self._tracked[finger][PINCH] < GRIP.tips_met or (finger == _INDEX and closing.stalled)
+        takes = closing.travel > GRIP.deliberate_closing and finished and near and tips["thin"].all()
         return tips["gap"].max() if takes else math.inf
 
     def _arrived(self, finger: int, which: int, gap: float) -> bool:
-        """Whether both sides are on the object, or the finger will get no nearer."""
-        tracked, shown = self._tracked[finger][which], self._shown[finger][which]
-        finished = self._closings[finger, which].stalled or self._tracked[finger][PINCH] < _TIPS_MET
-        return gap < (_REACH if finished or tracked < shown - _PRESSING else _NEAR)
+        """Tell whether both sides are near the object, or are in reach and will get no nearer."""
+        pressing = self._tracked[finger][which] < self._shown[finger][which] - GRIP.pressing
+        return gap < (GRIP.reach if pressing or self._closings[finger, which].stalled else GRIP.near_gap)
 
-    def _kind(self, readings: Array, clasps: list[Clasp], girth: float) -> Gesture:
+    def _kind(self, pads: Array, catches: list[_Catch], girth: float) -> Gesture:
         """Fingertips on something narrow pinch, a hand around something narrow holds, and the rest grasp."""
-        wrapped = (self._inner & (readings["gap"] < _NEAR) & (readings["facing"] > _BEFORE_PAD)).any()
-        spans = [self._shown[clasp.finger][PINCH] - clasp.gap for clasp in clasps if clasp.against_thumb]
+        wrapped = (self._inner & (pads["gap"] < GRIP.near_gap) & (pads["facing"] > GRIP.before_pad)).any()
+        spans = [self._shown[catch.finger][PINCH] - catch.gap for catch in catches if catch.against_thumb]
         if wrapped or not spans:
-            return Gesture.HOLD if girth < _NARROW else Gesture.GRASP
-        return Gesture.PINCH if min(spans) < _NARROW else Gesture.GRASP
+            return Gesture.HOLD if girth < GRIP.narrow else Gesture.GRASP
+        return Gesture.PINCH if min(spans) < GRIP.narrow else Gesture.GRASP
+
+
+def _opposed_gaps(pads: Array, partners: Array, cosine: float) -> Array:
+    """Pair each pad with the best of the `partners` across the object, and return the pair's wider gap.
+
+    The object's normals at a pair meet under `cosine`. A pad that has no such partner in reach gets infinity.
+    """
+    gaps, across = pads["gap"], pads["normal"] @ pads["normal"].T < cosine
+    wider, narrower = np.maximum.outer(gaps, gaps), np.minimum.outer(gaps, gaps)
+    paired = partners & across & (wider < GRIP.reach) & (narrower < GRIP.near_gap)
+    return np.where(paired, wider, np.inf).min(axis=1)

@@ -1,4 +1,4 @@
-"""Balls inside the fingers and the palm, and how they lie against an object."""
+"""Pads are balls inside the fingers and the palm, by which the grip rules sense where an object lies."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from handwire.geometry.motors import apply, load_motor, rotation
 from handwire.geometry.vectors import add_scaled, dot, load, rotate
+from handwire.grasp.tuning import GRIP
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, PALM
@@ -15,9 +16,8 @@ from handwire.scene.shapes import Shapes, distance
 from handwire.skin.contacts import set_vector
 from handwire.skin.skin import skin_of
 
-_ALONG_BONE, _ALONG_PALM = (0.3, 0.8), (0.55, 0.9)
+_ALONG_BONE, _ALONG_PALM = (0.3, 0.8), (0.55, 0.9)  # where the pads lie, as shares of the length
 _PALM_FLESH = 1.3  # times the radius of a finger's first bone
-_THIN = 0.12  # hand lengths
 
 PAD_DISTANCE = np.dtype(
     [
@@ -34,14 +34,13 @@ class Pads(NamedTuple):
 
     segments: Array
     fingers: Array
-    """As in `FINGER_OF`, but that the ball of the thumb counts as palm."""
+    """These are numbered as in `FINGER_OF`, but the thumb's first bone counts as palm."""
     centres: Floats
     radii: Floats
     normals: Floats
     tips: Array
     """(5,): the row of each fingertip."""
     length: float
-    """The hand's."""
 
 
 @lru_cache(maxsize=16)
@@ -58,27 +57,21 @@ def pads_of(rig: Rig) -> Pads:
         fingers=FINGER_OF[np.where(segments == FIRST_BONES[0], PALM, segments)].astype(np.int64),
         centres=np.concatenate([joints[bones] + shares.reshape(-1, 1) * spans[bones], in_palm]),
         radii=np.concatenate([skin.radii[bones], _PALM_FLESH * skin.radii[knuckles]]),
-        normals=np.concatenate(
-            [anatomy.pad_normals[bones], np.tile(anatomy.palm_axes[:, 2], (len(knuckles), 1))]
-        ),
+        normals=np.vstack([anatomy.pad_normals, anatomy.palm_axes[:, 2]])[segments],
         tips=np.searchsorted(bones, LAST_BONES, side="right") - 1,
         length=anatomy.length,
     )
 
 
 @kernel
-def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array, readings: Array) -> None:
+def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array, found: Array) -> None:
     """Measure these `rows` of the pads against object k."""
     for row in rows:
-        moved, reading = load_motor(motors, pads.segments[row]), readings[row]
+        moved, pad = load_motor(motors, pads.segments[row]), found[row]
         centre = apply(moved, load(pads.centres, row))
         gap, normal = distance(shapes, k, centre)
-        reading.gap = (gap - pads.radii[row]) / pads.length
-        reading.facing = -dot(normal, rotate(rotation(moved), load(pads.normals, row)))
-        set_vector(reading.normal, normal)
-        reading.thin = False
-        for tip in pads.tips:
-            if tip == row:
-                reading.thin = (
-                    distance(shapes, k, add_scaled(centre, normal, -gap - _THIN * pads.length))[0] > 0.0
-                )
+        pad.gap = (gap - pads.radii[row]) / pads.length
+        pad.facing = -dot(normal, rotate(rotation(moved), load(pads.normals, row)))
+        set_vector(pad.normal, normal)
+        beneath = add_scaled(centre, normal, -gap - GRIP.flat_thickness * pads.length)
+        pad.thin = row in pads.tips and distance(shapes, k, beneath)[0] > 0.0

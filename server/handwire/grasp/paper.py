@@ -8,7 +8,7 @@ from handwire.geometry.conformal import angle_between, line
 from handwire.geometry.vectors import dot, scale, sub
 from handwire.grasp.gestures import Gesture, GestureReader
 from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
-from handwire.grasp.tuning import GRIP
+from handwire.grasp.tuning import GRIP, PAPER
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import FINGER_OF, FIRST_BONES, FLEX, LAST_BONES, PALM
@@ -18,28 +18,16 @@ from handwire.skin.contacts import LOAD, vector
 _THUMB_TIP = int(LAST_BONES[0])
 _INNER_SEGMENTS = {*FIRST_BONES[1:].tolist(), PALM}  # these touch what a hand wraps
 
-# A grip starts under strict conditions and lasts under loose ones. Gaps are in hand lengths.
-_STILL_TOUCHING = 0.02
-_PAD = 0.011  # a real pad flattens by about this much, so skin this near to the object bears on it too
-_NARROWING = 0.25, 0.18  # an object between the fingers, from wide to narrow
-_CONE_SLACK = math.radians(30.0)
-_OPPOSED = math.radians(60.0)
-_PATIENCE = 0.06  # seconds for which the other rules must be met before an unsteady hand grips
-_GRACE = 0.06  # seconds for which the rules may fail before a grip ends
-_THIRD_CONTACT = 0.2  # seconds for which two fingers on a wide object wait for more, before it is a pinch
-# An object can wedge an open hand. To grip it there, a finger's three joints must bend this far in all.
-_CLOSING, _STILL_CLOSING = math.radians(65.0), math.radians(45.0)
-
 
 @dataclass
 class _PaperGrip(Grip):
     least_bend: float
-    """Radians: it ends when no tracked finger is bent this far."""
+    """The grip ends when no tracked finger is bent by this many radians."""
     failing: float = 0.0
 
 
 class Opposition(NamedTuple):
-    """Of the pairs of contacts on different fingers, or on a finger and the palm."""
+    """How well the pairs of contacts on different fingers, or on a finger and the palm, oppose each other."""
 
     angle: float
     """The least friction angle: the larger angle between the line that joins a pair and their normals."""
@@ -64,7 +52,7 @@ def opposition_of(contacts: Array) -> Opposition:
                 angle_between(through, line(origin, inward)), angle_between(through, line(origin, outward))
             )
             best = min(best, angle)
-            if angle < _OPPOSED:
+            if angle < PAPER.opposed_angle:
                 width = max(width, dot(sub(b, a), inward))
             if first.segment <= _THUMB_TIP and second.segment != PALM and angle < thumb_best:
                 thumb_best, finger = angle, FINGER_OF[second.segment]
@@ -81,7 +69,8 @@ class PaperRules:
         return not self._reader.steady or bool(self._waiting)
 
     def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
-        contacts, dt = frame.contacts[frame.contacts["segment"] != LOAD], frame.dt
+        """Remove the grips that have ended, and add those that begin. The keys are object ids."""
+        contacts = frame.contacts[frame.contacts["segment"] != LOAD]
         frame = frame._replace(contacts=contacts)
         bend = frame.tracked[FIRST_BONES[1] :, FLEX].reshape(4, 3).sum(axis=1).max()
         rows = set(contacts["object"][contacts["segment"] <= _THUMB_TIP].tolist())
@@ -91,49 +80,49 @@ class PaperRules:
             lasts = (
                 object_id in by_thumb and bend > grip.least_bend and self._lasts(frame, by_thumb[object_id])
             )
-            grip.failing = 0.0 if lasts else grip.failing + dt
-            if grip.failing > _GRACE:
+            grip.failing = 0.0 if lasts else grip.failing + frame.dt
+            if grip.failing > PAPER.grace_seconds:
                 del grips[object_id]
         waited, self._waiting = self._waiting, {}
         for object_id, k in by_thumb.items():
             if object_id not in grips and len(grips) < MOST_GRIPS:
-                allowed, patience = self._starts(frame, k, bend)
+                allowed, wait = self._starts(frame, k, bend)
                 if allowed is not None:
-                    self._waiting[object_id] = waited.get(object_id, -dt) + dt
-                    if self._waiting[object_id] >= patience:
+                    self._waiting[object_id] = waited.get(object_id, -frame.dt) + frame.dt
+                    if self._waiting[object_id] >= wait:
                         grips[object_id] = allowed
 
-    def _judge(self, contacts: Array, k: int, reach: float, pad: float) -> tuple[set[int], Opposition]:
-        """The segments within `reach` of object k, and how well their contacts within `pad` oppose."""
+    def _contacts_on(self, contacts: Array, k: int, reach: float, pad: float) -> tuple[set[int], Opposition]:
+        """Return the segments within `reach` of object k, and how well their contacts within `pad` oppose."""
         own = contacts[(contacts["object"] == k) & (contacts["gap"] <= pad * self._length)]
         segments = set(own["segment"][own["gap"] <= reach * self._length].tolist())
         return segments, opposition_of(own[[segment in segments for segment in own["segment"].tolist()]])
 
     def _lasts(self, frame: HandFrame, k: int) -> bool:
-        segments, opposition = self._judge(frame.contacts, k, _STILL_TOUCHING, _STILL_TOUCHING)
-        cone = math.atan(frame.shapes.frictions[k]) + _CONE_SLACK
+        segments, opposition = self._contacts_on(frame.contacts, k, PAPER.lasting_gap, PAPER.lasting_gap)
+        cone = math.atan(frame.shapes.frictions[k]) + PAPER.lasting_cone
         return min(segments, default=PALM) <= _THUMB_TIP and opposition.angle <= cone
 
     def _starts(self, frame: HandFrame, k: int, bend: float) -> tuple[Grip | None, float]:
-        """The grip that the rules allow, and for how many seconds they must before it starts."""
-        segments, (angle, width, finger) = self._judge(frame.contacts, k, GRIP.touch_gap, _PAD)
-        wide, wrapped = width > _NARROWING[0] * self._length, bool(segments & _INNER_SEGMENTS)
-        if (
-            _THUMB_TIP not in segments
-            or angle > math.atan(frame.shapes.frictions[k])
-            or ((wide or wrapped) and bend < _CLOSING)
-        ):
+        """Return the grip that the rules allow, and for how many seconds they must before it starts."""
+        segments, (angle, width, finger) = self._contacts_on(
+            frame.contacts, k, GRIP.touch_gap, PAPER.pad_depth
+        )
+        wide, wrapped = width > PAPER.wide_to_narrow[0] * self._length, bool(segments & _INNER_SEGMENTS)
+        if _THUMB_TIP not in segments or angle > math.atan(frame.shapes.frictions[k]):
             return None, 0.0
-        least_bend = _STILL_CLOSING if wide or wrapped else -math.inf
-        patience = 0.0 if self._reader.steady_fingers[finger] else _PATIENCE
+        if (wide or wrapped) and bend < PAPER.starting_bend:
+            return None, 0.0
+        least_bend = PAPER.lasting_bend if wide or wrapped else -math.inf
+        wait = 0.0 if self._reader.steady_fingers[finger] else PAPER.unsteady_wait
         if len(segments) < 3:
-            return _PaperGrip(Gesture.PINCH, finger, least_bend), _THIRD_CONTACT if wide else patience
+            return _PaperGrip(Gesture.PINCH, finger, least_bend), PAPER.wide_pinch_wait if wide else wait
         fingers = {int(FINGER_OF[segment]) for segment in segments if _THUMB_TIP < segment < PALM}
         # Contacts far apart along a handle do not make it thick.
         girth = min(width, 2 * sorted(frame.shapes.sizes[k])[1]) / self._length
-        costs = self._reader.costs(girth, _NARROWING, wrapped)
+        costs = self._reader.costs(girth, PAPER.wide_to_narrow, wrapped)
         if wrapped or len(fingers) > 2 or wide:
             del costs[Gesture.PINCH]
-        if not wrapped or girth > _NARROWING[0]:
+        if not wrapped or girth > PAPER.wide_to_narrow[0]:
             del costs[Gesture.HOLD]
-        return _PaperGrip(min(costs, key=costs.__getitem__), finger, least_bend), patience
+        return _PaperGrip(min(costs, key=costs.__getitem__), finger, least_bend), wait

@@ -1,7 +1,7 @@
 """What a set of grip rules is given, and what it decides."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from handwire.grasp.gestures import Gesture
 from handwire.kernels.compiling import Array, Floats
@@ -28,15 +28,6 @@ class HandFrame(NamedTuple):
     palm: Floats
     """(7,), as shown."""
     contacts: Array
-    """Of `CONTACT`, including those that are only near."""
+    """These are `CONTACT` records, including those that are only near."""
     shapes: Shapes
     dt: float
-
-
-class Rules(Protocol):
-    @property
-    def closing(self) -> bool:
-        """Whether fingers are on their way to a grip."""
-
-    def update(self, frame: HandFrame, grips: dict[int, Grip]) -> None:
-        """Remove the grips that have ended, and add those that begin. The keys are object ids."""

@@ -11,11 +11,7 @@ from handwire.grasp.tuning import GRIP
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Array, Floats
 from handwire.rigid.pose import POSITION, HandPose
-
-# In hand lengths.
-_STUCK = 0.06  # by which a finger lags along the surface
-_RISING, _SINKING = 1.6, 1.0  # a second
-_HIGHEST = 0.22
+from handwire.rigid.tuning import MOTION
 
 
 class Arching:
@@ -30,17 +26,13 @@ class Arching:
         return HandPose(tracked.joints, palm)
 
     def update(self, contacts: Array, lags: Floats, frictions: Floats, palm_lag: Floats, dt: float) -> None:
-        """`frictions` has zeros for the objects that fingers should slide on."""
-        self._height = max(self._height - _SINKING * dt, 0.0)
-        if not len(contacts) or frictions[contacts["object"]].all():
-            return
-        sliding = (contacts["gap"] < GRIP.touch_gap * self._size) & (contacts["segment"] < PALM)
-        for i in np.flatnonzero(sliding & (frictions[contacts["object"]] == 0.0)).tolist():
+        """Rise while a finger is stuck on something that it should slide on, and otherwise sink."""
+        self._height = max(self._height - MOTION.sinking_speed * dt, 0.0)
+        sliding = (frictions[contacts["object"]] == 0.0) & (contacts["segment"] < PALM)
+        for i in np.flatnonzero(sliding & (contacts["gap"] < GRIP.touch_gap * self._size)).tolist():
             lag, normal = lags[i] - palm_lag, contacts["normal"][i]
             depth = -float(lag @ normal)
-            if math.hypot(*(lag + depth * normal)) > max(_STUCK * self._size, 2.0 * depth):
-                self._height, self._up = (
-                    min(self._height + (_SINKING + _RISING) * dt, _HIGHEST),
-                    normal.copy(),
-                )
+            if math.hypot(*(lag + depth * normal)) > max(MOTION.arch_lag * self._size, 2.0 * depth):
+                rise = (MOTION.sinking_speed + MOTION.rising_speed) * dt
+                self._height, self._up = min(self._height + rise, MOTION.arch_height), normal.copy()
                 return

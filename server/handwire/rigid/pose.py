@@ -11,7 +11,7 @@ from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, Sk
 from handwire.kernels.compiling import Floats, kernel
 
 POSITION, ROTATION = slice(0, 3), slice(3, 7)
-"""Of a palm's seven numbers."""
+"""These select from a palm's seven numbers."""
 FINGERS = len(FIRST_BONES)
 BONES_OF = [slice(first, last + 1) for first, last in zip(FIRST_BONES, LAST_BONES, strict=True)]
 SHIFT, TURN, PARTS = FINGERS, FINGERS + 1, FINGERS + 2
@@ -36,7 +36,7 @@ def straight_pose() -> HandPose:
 
 
 def levers_of(skeleton: Skeleton) -> Floats:
-    """(15,): metres along the bones from each joint to its fingertip."""
+    """Return the metres along the bones from each of the 15 joints to its fingertip."""
     bones = np.linalg.norm(skeleton.ends - skeleton.joints, axis=1)
     return np.array([bones[bone : LAST_BONES[FINGER_OF[bone]] + 1].sum() for bone in range(BONES)])
 
@@ -49,13 +49,13 @@ def store_palm(palm: Floats, moved: Motor) -> None:
 
 
 @kernel
-def measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose, travel: Floats) -> None:
-    """Write the most metres that each of the `PARTS` moves a fingertip. `size` is the hand's length."""
-    travel[:] = 0.0
+def measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose) -> Floats:
+    """Return the most metres that each of the `PARTS` moves a fingertip. `size` is the hand's length."""
+    travel = np.zeros(PARTS)
     for bone in range(BONES):
-        travel[FINGER_OF[bone]] += levers[bone] * length(
-            sub(load(end.joints, bone), load(start.joints, bone))
-        )
+        turn = sub(load(end.joints, bone), load(start.joints, bone))
+        travel[FINGER_OF[bone]] += levers[bone] * length(turn)
     first, second = from_pose(start.palm), from_pose(end.palm)
     travel[SHIFT] = length(sub(translation(second), translation(first)))
     travel[TURN] = size * length(turn_between(rotation(first), rotation(second)))
+    return travel

@@ -1,78 +1,66 @@
-"""The pose that rests on surfaces.
+"""The proxy of haptic rendering: a hand that follows the tracked one, but rests on surfaces.
 
-Tracked fingers close through virtual objects. The resting hand never does: each frame it moves from where
-it was towards the tracked pose, and stops at what it meets. It is also the hand that is shown, unless it
-has had to jump; the shown one then glides after it.
+Tracked fingers close through virtual objects. The proxy never does: in each frame it moves from where it was
+towards the tracked pose, and stops at what it meets. It is also the hand that is shown, unless it has had to
+jump. The shown hand then glides after it.
 """
 
 import numpy as np
 
 from handwire.geometry.motors import apply, load_motor, reverse
 from handwire.geometry.vectors import dot, load, store, sub
-from handwire.hand.anatomy import anatomy_of
 from handwire.hand.skeleton import PALM
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.rigid.advancement import Advancement
 from handwire.rigid.arching import Arching
 from handwire.rigid.collider import HandCollider
-from handwire.rigid.pose import FINGERS, POSITION, SHIFT, TURN, HandPose, levers_of, straight_pose
+from handwire.rigid.pose import FINGERS, POSITION, SHIFT, TURN, HandPose, straight_pose
 from handwire.rigid.recovery import Recovery
-from handwire.rigid.speed_limits import CATCH_UP, CATCH_UP_SECONDS, Plan, SpeedLimiter
+from handwire.rigid.speed_limits import Plan, SpeedLimiter
 from handwire.rigid.sticking import Sticking
+from handwire.rigid.tuning import CONTACTS, MOTION
 from handwire.skin.contacts import vector
-
-# In hand lengths.
-_BURIED = 0.05  # an object that turns up this deep in the hand is cleared gradually
 
 
 class Proxy:
     def __init__(self, collider: HandCollider) -> None:
-        self.collider, self.shown = collider, straight_pose()
+        self.collider, self._advancement = collider, Advancement(collider)
+        self.pose, self.shown = self._advancement.pose, straight_pose()
         self.lags = np.empty((0, 3))
-        """For each contact, from its point to where the tracked hand has that."""
-        self._advancement, self._limiter = (
-            Advancement(collider),
-            SpeedLimiter(collider.skeleton, collider.length),
-        )
-        _, along, out_of_palm = anatomy_of(collider.skin.rig).palm_axes.T
-        self._recovery = Recovery(self._advancement, self._limiter, -np.array([out_of_palm, along]))
-        self._arching = Arching(collider.length)
-        self._sticking = Sticking(levers_of(collider.skeleton), collider.length)
-        self._tracked_motors = np.empty_like(collider.motors)
+        """For each contact, the way from its point to the same point of the tracked hand."""
+        self._limiter = SpeedLimiter(collider.skeleton, collider.levers, collider.length)
+        self._recovery = Recovery(self._advancement, self._limiter)
+        self._arching, self._sticking = Arching(collider.length), Sticking(self._limiter, collider.length)
         self._plan: Plan | None = None
         self._glide: HandPose | None = None
-        """The shown pose less the resting one."""
+        """The shown pose less the proxy's."""
         self._glided = 0.0
 
     @property
-    def pose(self) -> HandPose:
-        return self._advancement.pose
-
-    @property
     def contacts(self) -> Array:
-        """Those of the resting pose, with their depths, up to a stride away."""
+        """The proxy's contacts up to a stride away, with their depths."""
         return self._advancement.contacts
 
     @property
     def objects(self) -> Array:
-        """The rows that were near in the last frame."""
+        """The rows of the objects that were near in the last frame."""
         return self._advancement.objects
 
     def loads_changed(self) -> None:
-        """The loads have changed, or moved in the hand."""
-        self._advancement.forget()
-        self._sticking.loosen()
+        """Call it when the loads have changed, or moved in the hand."""
+        self._advancement.invalidate()
+        self._sticking.seconds[:] = 0.0
 
     def objects_changed(self) -> None:
-        """The objects' rows have changed."""
+        """Call it when the objects' rows have changed."""
         self.loads_changed()
         self._advancement.contacts, self._advancement.objects = self.contacts[:0], self.objects[:0]
 
     def follow(self, tracked: HandPose, closing: bool, dt: float, teleported: bool, budget: float) -> None:
         """Go as near to the tracked pose as the objects let. Past `budget`, stop at a clear pose."""
-        self._advancement.limit = self.collider.work + budget
+        self._advancement.work_limit = self.collider.work + budget
         self._plan = self._limiter.plan(self.pose, self._arching.raised(tracked), dt)
-        self._sticking.hold_still(self._plan, tracked.joints, self.contacts, self.collider.gripped, dt)
+        self._sticking.hold_still(self._plan, tracked, self.contacts, self.collider.gripped, dt)
         if teleported:
             self._teleport(tracked)
         elif self._move(tracked, self._plan) or self._free_fingers(tracked, dt):
@@ -91,7 +79,9 @@ class Proxy:
 
     def can_catch_up(self, tracked: HandPose) -> bool:
         """Return whether objects hold the hand back, and the tracked pose is clear of them."""
-        clear = len(self.contacts) > 0 and not self._advancement.late and self._recovery.is_clear(tracked)
+        clear = (
+            len(self.contacts) > 0 and not self._advancement.over_budget and self._recovery.is_clear(tracked)
+        )
         self.collider.move_loads(self.pose)  # the trial took them to the tracked pose
         return clear
 
@@ -107,24 +97,25 @@ class Proxy:
         self._glide = self._plan = None
 
     def _move(self, tracked: HandPose, plan: Plan) -> bool:
-        """Returns whether the resting pose had to jump."""
+        """Advance along the plan, and return whether the proxy had to jump."""
         advancement, collider = self._advancement, self.collider
         advancement.objects = collider.nearby(self.pose, tracked)
         ways = np.minimum(plan.allowed, self._limiter.lag).tolist()
         if not len(advancement.objects) and not collider.loads and ways == self._limiter.lag.tolist():
             self.pose.assign(tracked)
             advancement.contacts, self._recovery.retreat = advancement.contacts[:0], None
-            advancement.forget()
+            advancement.invalidate()
             return False
-        buried = advancement.look() < -_BURIED * collider.length
-        if self._recovery.retreat or not advancement.go(plan, max(ways[:FINGERS]) + ways[SHIFT] + ways[TURN]):
+        buried = advancement.update_contacts() < -CONTACTS.buried_hand * collider.length
+        way = max(ways[:FINGERS]) + ways[SHIFT] + ways[TURN]
+        if self._recovery.retreat or not advancement.advance(plan, way):
             self._recovery.start_over(tracked)
             return True
         return buried
 
     def _free_fingers(self, tracked: HandPose, dt: float) -> bool:
         """Let a finger of an empty hand through what it is caught behind. Return whether one jumped."""
-        held_back = len(self.contacts) > 0 and not self._advancement.late
+        held_back = len(self.contacts) > 0 and not self._advancement.over_budget
         return held_back and not self.collider.loads and self._recovery.free_fingers(tracked, dt)
 
     def _start_glide(self) -> None:
@@ -132,14 +123,15 @@ class Proxy:
         self._plan = None
 
     def _advance_glide(self, dt: float) -> None:
-        """The palm's turn never jumps, so only its position and the joints glide."""
+        """Bring the shown hand nearer to the proxy. The palm's turn never jumps, so it needs no glide."""
         if self._glide is None:
             self._glided = 0.0
             return
         self._show()
         travel = self._limiter.travel(self.shown, self.pose)
         left = travel[:FINGERS].max() + travel[SHIFT]
-        self._glided = min(self._glided, left * dt / CATCH_UP_SECONDS) + CATCH_UP * self.collider.length * dt
+        self._glided = min(self._glided, left * dt / MOTION.catch_up_seconds)
+        self._glided += MOTION.catch_up_speed * self.collider.length * dt
         if self._glided >= left:
             self._glide = None
         else:
@@ -153,14 +145,15 @@ class Proxy:
             self.shown.palm[POSITION] += self._glide.palm[POSITION]
 
     def _finish(self, tracked: HandPose) -> None:
+        """Measure the contacts' lags and depths, and bring the shown hand and the loads up to date."""
         collider = self.collider
         self.lags = np.empty((len(self.contacts), 3))
         if len(self.contacts):
             collider.pose_bones(tracked)
-            self._tracked_motors[:] = collider.motors
+            tracked_motors = collider.motors.copy()
             collider.pose_bones(self.pose)
             _measure_lags(
-                self.contacts, collider.obstacles.carried, collider.motors, self._tracked_motors, self.lags
+                self.contacts, collider.obstacles.carried, collider.motors, tracked_motors, self.lags
             )
         self._show()
         collider.move_loads(self.pose)
@@ -168,12 +161,12 @@ class Proxy:
 
 
 @kernel
-def _measure_lags(contacts: Array, carried: Array, resting: Floats, tracked: Floats, lags: Floats) -> None:
+def _measure_lags(contacts: Array, carried: Array, proxy: Floats, tracked: Floats, lags: Floats) -> None:
     """Write the lags, and as each contact's depth how far its lag reaches beyond the surface."""
     for i, contact in enumerate(contacts):
         segment, point = min(contact.segment, PALM), vector(contact.point)
-        wanted = apply(load_motor(tracked, segment), apply(reverse(load_motor(resting, segment)), point))
+        wanted = apply(load_motor(tracked, segment), apply(reverse(load_motor(proxy, segment)), point))
         if carried[contact.object]:  # the tracked hand would have taken the object along
-            wanted = apply(load_motor(resting, PALM), apply(reverse(load_motor(tracked, PALM)), wanted))
+            wanted = apply(load_motor(proxy, PALM), apply(reverse(load_motor(tracked, PALM)), wanted))
         store(lags, i, sub(wanted, point))
         contact.depth = max(-dot(load(lags, i), vector(contact.normal)) - contact.gap, 0.0)

@@ -39,7 +39,7 @@ from handwire.skin.patches import RADIUS, Patches, fit_balls
 # The caches hold points and normals in the object's frame. `owner` is the object's row plus one.
 _CACHED_POINT = np.dtype([("owner", "i8"), ("point", "f8", 3), ("gap", "f8"), ("normal", "f8", 3)])
 # For a patch, that is its nearest point. Its centre and a corner of the face show how far it has moved since.
-_CACHED_PATCH = np.dtype([*_CACHED_POINT.descr, ("face", "i8"), ("centre", "f8", 3), ("corner", "f8", 3)])
+_CACHED_PATCH = np.dtype([("face", "i8"), ("centre", "f8", 3), ("corner", "f8", 3), *_CACHED_POINT.descr])
 _CACHED_OBJECTS = 4
 _STILL = 1e-10  # metres
 
@@ -113,20 +113,16 @@ def surface(patches: Patches, vertices: Floats, thickness: float) -> Surface:
 
 
 @kernel
-def nearby_objects(shapes: Shapes, centre: Floats, radius: float, found: Array) -> int:
-    """List the objects whose bounding spheres a sphere around the hand meets. Returns their number."""
-    origin, count = (centre[0], centre[1], centre[2]), 0
-    hand = sphere((0.0, 0.0, 0.0), radius)
-    for k in range(len(shapes.kinds)):
-        offset = sub(load(shapes.positions, k), origin)
+def nearby_objects(shapes: Shapes, centre: Vec, radius: float) -> Array:
+    """Return the rows of the objects whose bounding spheres a sphere around the hand meets."""
+    hand, near = sphere((0.0, 0.0, 0.0), radius), np.empty(len(shapes.kinds), np.bool_)
+    for k in range(len(near)):
+        offset = sub(load(shapes.positions, k), centre)
         if shapes.kinds[k] == PLANE:
-            near = dot(offset, load_matrix(shapes.rotations, k)[1]) > -radius
+            near[k] = dot(offset, load_matrix(shapes.rotations, k)[1]) > -radius
         else:
-            near = balls_overlap(hand, sphere(offset, shapes.bounds[k]))
-        if near:
-            found[count] = k
-            count += 1
-    return count
+            near[k] = balls_overlap(hand, sphere(offset, shapes.bounds[k]))
+    return np.flatnonzero(near)
 
 
 @kernel
