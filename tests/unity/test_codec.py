@@ -91,6 +91,22 @@ def test_opened_pong_and_error_are_read(unity):
     assert (error.ClosesConnection, error.AnswersFrame) == (False, True)
 
 
+def test_the_gloves_table_is_read_and_a_malformed_one_is_left_out(unity):
+    hand, opened = unity.HandState(0, "{}"), GOLDEN["opened_with_glove_table"]["fields"]["json"]
+    hand.ReadOpened(golden(unity, "opened_with_glove_table"))
+    finger, expected = hand.GloveTable.Fingers[1], opened["glove_table"][1]
+    assert {"inputs": [finger.RowInput, finger.ColumnInput], "angles": finger.Angles} == expected
+    for fault in (
+        {"inputs": [0, 2]},
+        {"inputs": "A"},
+        {"angles": [[[0] * 9] * 2]},
+        {"angles": [[[0] * 8] * 2] * 2},
+    ):
+        faulty = opened | {"glove_table": [expected | fault] * 5}
+        hand.ReadOpened(unity.Trials.MessageOf(encode(Kind.OPENED, 0, json.dumps(faulty).encode())))
+        assert (hand.IsOpen, hand.GloveTable) == (True, None)
+
+
 def test_a_short_pose_is_refused(unity):
     with pytest.raises(CSharpError, match="Pose message has 239 bytes, not 240"):
         unity.HandPose().Read(received(unity, encode(Kind.POSE, 0, bytes(239))))

@@ -130,6 +130,35 @@ def test_only_a_server_that_may_be_compiling_for_a_robot_gets_longer_to_answer(u
         assert "no answer to a ping" in hand.TryGetError()[1]
 
 
+def test_a_busy_server_is_told_from_a_dead_link_by_a_second_connection(unity):
+    is_up = True
+
+    def serve(connection):
+        # As a server that compiles, it answers every connection but the one that waits.
+        if connection is not busy.connections[0] and connection.recv(65536) and is_up:
+            connection.sendall(encode(Kind.PONG, 0))
+
+    def run(start, end):
+        for now in np.arange(start, end, 0.1):
+            connection.Step(now)
+            if is_up and connection.probe.transport:
+                wait_for(lambda: connection.Step(now) or not connection.probe.transport)  # noqa: B023
+
+    with Listener(serve) as busy:
+        client = unity.Trials.Unthreaded(busy.url)
+        hand = client.OpenHand(unity.HandOptions(Rig=json.dumps({"format": 1, "urdf": "<robot/>"})))
+        connection = client.Connection
+        wait_for(lambda: connection.Step(0.0) or connection.connected)
+        run(0, 5)
+        assert (connection.connected, hand.Problem) == (True, None)
+        is_up = False
+        run(5, 7)
+        assert connection.connected and "does not answer" in hand.Problem
+        is_up = True
+        wait_for(lambda: connection.Step(9.0) or not connection.connected)
+        assert "the link was down" in hand.Problem
+
+
 def test_an_idle_hand_is_kept_alive_by_pings(unity):
     pings = []
 

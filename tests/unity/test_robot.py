@@ -9,6 +9,7 @@ from handwire.hand.motion import landmark_motion
 from handwire.robot.robot import TO_UNITY
 from tests.robot.hands import HANDS, robot_from
 from tests.unity.hands import COMPILING, Tracker, node, run_until
+from tests.unity.stand_ins import Listener, relay
 
 pytestmark = pytest.mark.usefixtures("frame_clock")
 
@@ -60,6 +61,21 @@ def test_the_drives_and_the_palm_follow_a_tracked_hand(unity, server, kind):
     np.testing.assert_allclose(palm.position, pose.palm_position, atol=1e-4)
     assert abs(np.dot(palm.rotation, pose.palm_rotation)) > 0.99999
     assert (robot.Problem, model.bodies[0].xDrive.stiffness) == (None, 1000)
+
+
+def test_a_robots_palm_goes_on_with_the_tracker_without_the_server(unity, server):
+    model, points = Imported(unity, HANDS["five"]), landmark_motion(load_rig("weart-right"), [1.3])[0]
+    tracker, asset = Tracker(unity, model), unity.TextAsset(bytes=HANDS["five"].encode())
+    tracker.show(points)
+    with Listener(relay(server.port)) as link:
+        robot = model.add(unity, "HandwireRobot", address=link.url, urdf=asset, placePalm=True)
+        run_until(unity, lambda: model.positions().any(), COMPILING)
+    run_until(unity, lambda: "follows its tracker" in (robot.Problem or ""))
+    palm, turn = model.links[model.robot.palm], Rotation.from_rotvec([0.3, 1, 0])
+    expected = turn.apply(palm.position) + 0.2
+    tracker.show(turn.apply(points) + 0.2)
+    unity.Player.Step(0.01)
+    np.testing.assert_allclose(palm.position, expected, atol=1e-4)
 
 
 def test_a_robot_follows_a_feed(unity, server):

@@ -104,6 +104,8 @@ namespace Handwire
         /// <summary>This frame's 21 world landmarks, or null.</summary>
         internal float[] TrackedLandmarks => reader.Tracked;
 
+        bool WantsGloveTable => predict && Feed == null && IsGloved;
+
         string FeedProblem => Feed != null && IsPoseHeld ? $"feed '{Feed}' gives no hand at present" : null;
 
         /// <summary>Sorts the recent round trips, so call it a few times a second rather than each frame.</summary>
@@ -184,7 +186,8 @@ namespace Handwire
             nextReview = Clock.Now + ReviewInterval;
             Prepare();
             bool isCurrent = Session != null && Session.Matches(this, model, reader, smoothing) &&
-                Skeleton == openedSkeleton && solver == openedSolver;
+                Skeleton == openedSkeleton && solver == openedSolver &&
+                (Session.Options.WantsGloveTable || !WantsGloveTable);
             if (!isCurrent) Open(Skeleton != null ? Options() : null);
             openedSkeleton = Skeleton;
             openedSolver = solver;
@@ -202,7 +205,7 @@ namespace Handwire
             Smoothing = smoothing,
             Label = name,
             Notices = true,
-            WantsGloveTable = Feed == null,
+            WantsGloveTable = WantsGloveTable,
         };
 
         /// <summary>Returns what moves to bring the palm to a tracked hand, or null.</summary>

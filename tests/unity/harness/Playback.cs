@@ -24,6 +24,7 @@ namespace Handwire.Tests
         readonly float[] angles = new float[45];
         float[] row = new float[ValuesAt];
         bool isUnderWay;
+        long allocated;
 
         public IReadOnlyList<string> GloveInputs => Inputs;
 
@@ -44,7 +45,9 @@ namespace Handwire.Tests
             Buffer.BlockCopy(next, 0, row, 0, next.Length);
             Place(Player, 0);
             if (Glove != null) Place(Glove, PalmAt);
+            allocated = -GC.GetAllocatedBytesForCurrentThread();
             Frames.Update(seconds);
+            allocated += GC.GetAllocatedBytesForCurrentThread();
             StepConnection();
             isUnderWay = true;
             return Time.timeAsDouble;
@@ -65,12 +68,15 @@ namespace Handwire.Tests
             if (!isUnderWay) return;
             isUnderWay = false;
             StepConnection();
+            allocated -= GC.GetAllocatedBytesForCurrentThread();
             Frames.LateUpdate();
+            allocated += GC.GetAllocatedBytesForCurrentThread();
             foreach (Transform bone in Bones) Add(bone.position);
             for (int i = 0; i < 4; i++) record.Add(Bones[0].rotation[i]);
             Hand.Skeleton?.ReadAngles(angles);
             record.AddRange(angles);
             record.Add(Hand.Problem != null ? 1 : 0);
+            record.Add(allocated);
             Add(SkinCentre());
             foreach (HandwireObject item in Items)
             {

@@ -20,6 +20,8 @@ class Proxy:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setblocking(False)
         self.url = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.hides_requests = False
+        """Whether new connections lose their requests for what older servers lack."""
         self.use("loopback")
 
     def use(self, link, start=0.0, seed=0, stalls=()):
@@ -29,7 +31,7 @@ class Proxy:
     def pump(self, now):
         """Take what the clients have sent, and deliver whatever arrives by `now`."""
         with contextlib.suppress(BlockingIOError):
-            self._pipes.append(_Pipe(self._listener.accept()[0], self._port))
+            self._pipes.append(_Pipe(self._listener.accept()[0], self._port, self.hides_requests))
         for pipe in list(self._pipes):
             try:
                 pipe.pump(self._route, self._start, now)
@@ -44,7 +46,8 @@ class Proxy:
 
 
 class _Pipe:
-    def __init__(self, client, port):
+    def __init__(self, client, port, hides_requests):
+        self._hides_requests = hides_requests
         self._client, self._server = client, socket.create_connection(("127.0.0.1", port), COMPILING)
         for each in (self._client, self._server):
             each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -82,7 +85,10 @@ class _Pipe:
 
     def _ask_server(self, messages):
         """Return the replies to some messages, those to a scene's edits and a soft hand's step included."""
-        self._server.sendall(b"".join(encode(*each) for each in [*messages, (Kind.PING, 0, _OWN_PING)]))
+        data = b"".join(encode(*each) for each in [*messages, (Kind.PING, 0, _OWN_PING)])
+        for key in (b'"glove_table"', b'"releases"') if self._hides_requests else ():
+            data = data.replace(key, key.upper())
+        self._server.sendall(data)
         edits, replies, has_pong, stepping = sum(each.kind in _EDITS for each in messages), [], False, {}
         while not has_pong or edits > 0 or stepping:
             if not (data := self._server.recv(1 << 20)):

@@ -27,6 +27,11 @@ class Motion:
     """(n, 7): a glove's palm in the player's space."""
     is_tracked: np.ndarray = True
 
+    def part(self, frames):
+        count = len(self.values)
+        poses = (np.broadcast_to(each, (count, 7))[frames] for each in (self.player, self.palm))
+        return Motion(self.values[frames], *poses, np.broadcast_to(self.is_tracked, count)[frames])
+
     def rows(self):
         count = len(self.values)
         poses = [np.broadcast_to(each, (count, 7)) for each in (self.player, self.palm)]
@@ -38,13 +43,13 @@ class Shown:
     """What was on screen at the end of each of n frames, in the world."""
 
     def __init__(self, records):
-        points, self.palm_rotation, self.angles, problem, self.skin, items = np.split(
-            records.astype(float), [63, 67, 112, 113, 116], axis=1
+        points, self.palm_rotation, self.angles, problem, allocated, self.skin, items = np.split(
+            records.astype(float), [63, 67, 112, 113, 114, 117], axis=1
         )
         self.points = points.reshape(-1, 21, 3)
         self.palm, self.tips = self.points[:, 0], self.points[:, 4::4]
-        self.has_problem = problem[:, 0] > 0
-        items = items.reshape(len(records), -1, 7)
+        self.has_problem, self.allocated = problem[:, 0] > 0, allocated[:, 0]
+        items = items.reshape(len(records), items.shape[1] // 7, 7)
         self.objects, self.velocities, self.is_held = items[..., :3], items[..., 3:6], items[..., 6] > 0
 
 
@@ -56,6 +61,7 @@ class Stage:
     ):
         self.unity, self.rig, self.proxy = unity, load_rig(rig), Proxy(server.port)
         unity.Frames.DriveClock()
+        unity.Physics.gravity = (0, -9.81, 0)
         self._player = node(unity, "Player")
         self.model = skeleton(unity, "xr-hands", self.rig, node(unity, "Hand", self._player))
         add_skin(unity, self.model)
@@ -80,11 +86,15 @@ class Stage:
 
     def __exit__(self, *_):
         self._player.gameObject.SetActive(False)
-        for item, *_ in self._homes:
-            item.gameObject.SetActive(False)
+        self.clear()
         self.proxy.close()
 
-    def add(self, collider, position, scale=(1, 1, 1), mass=0.0, **members):
+    def clear(self):
+        for item, *_ in self._homes:
+            self.unity.Object.Destroy(item.gameObject)
+        self._homes, self._playback.Items = [], []
+
+    def add(self, collider, position, scale=(1, 1, 1), mass=0.0, rotation=(0, 0, 0, 1), **members):
         """Add an object that every motion finds at this place. `Shown` has the objects in this order."""
         transform = node(self.unity, "Object", None, position, scale=scale)
         shape = transform.gameObject.AddComponent(getattr(self.unity, collider))
@@ -92,8 +102,8 @@ class Stage:
             setattr(shape, name, value)
         if mass:
             transform.gameObject.AddComponent(self.unity.Rigidbody).mass = mass
-        self._homes.append((transform.gameObject.AddComponent(self.unity.HandwireObject), position))
-        self._playback.Items = [item for item, _ in self._homes]
+        self._homes.append((transform.gameObject.AddComponent(self.unity.HandwireObject), position, rotation))
+        self._playback.Items = [item for item, *_ in self._homes]
         return self._homes[-1][0]
 
     def play(self, motion, link="loopback", seed=0, stalls=(), predict=True):
@@ -102,15 +112,19 @@ class Stage:
         self.hand.enabled, self.hand.predict = False, predict
         self.proxy.use("loopback")
         self._run(rows[:1])
-        for item, position in self._homes:
-            item.transform.SetPositionAndRotation(position, (0, 0, 0, 1))
+        for item, *pose in self._homes:
+            item.transform.SetPositionAndRotation(*pose)
         self.hand.enabled = True
         while not (self.hand.IsConnected and (not self._touch or self.hand.Stream.Scene.IsCurrent)):
             self._run(rows[:1])
             time.sleep(0.002)  # the client connects on its own thread
         self._run(rows[[0] * 10])
         self.proxy.use(link, self._now + 1 / RATE, seed, stalls)
-        return Shown(self._run(rows))
+        return self.run(motion)
+
+    def run(self, motion):
+        """Play a motion on the link as it is."""
+        return Shown(self._run(motion.rows()))
 
     def _run(self, rows):
         for row in rows:

@@ -17,6 +17,7 @@ GRIPPED_BY = 0.75
 PLACE = np.array([0.1, 1.0, 0.4])
 _ACROSS, _ALONG, _OUT = anatomy_of(RIG).palm_axes.T
 PALM_DOWN = Rotation.align_vectors([(0, -1, 0), (0, 0, 1)], [_OUT, _ALONG])[0]
+_LIFTING = 0.5  # seconds at the end of a press
 _GLOVE_OPEN, _GLOVE_PINCH = np.array([0, 0, 0, 0.442]), np.array([0.5, 0.55, 0, 0.8])
 
 
@@ -119,7 +120,7 @@ def flight_error(shown, reference):
 def pressing(kind, speed, seconds, above=0.05):
     """Come down on a table at a speed, press 4 to 8 cm past it while sliding and rocking, and then lift."""
     arrival = (above + 0.06) / speed
-    t = times(arrival + seconds + 0.5)
+    t = times(arrival + seconds + _LIFTING)
     busy = ramp(t, arrival, arrival + 0.3)
     drop = np.minimum(speed * t, above + 0.06) + 0.02 * busy * np.sin(2 * np.pi * 1.5 * (t - arrival))
     drop *= 1 - ramp(t, arrival + seconds, arrival + seconds + 0.3)
@@ -139,7 +140,7 @@ def table_errors(heights, reference):
     The hand has arrived once it is back on top, which is when the first contact has been reported.
     """
     touching = np.flatnonzero(reference < 0.002)
-    inside = heights[touching[0] : touching[-1]]
+    inside = heights[touching[0] : -round(_LIFTING * RATE)]
     deepest = inside[: round(0.4 * RATE)].argmin()
     arrived = deepest + (inside[deepest:] > -0.001).argmax()
     return -inside[deepest], -inside[arrived:].min(), inside[arrived:].max()

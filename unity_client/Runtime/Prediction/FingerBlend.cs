@@ -14,7 +14,12 @@ namespace Handwire
 
         public void Clear()
         {
-            for (int bone = 0; bone < remainder.Length; bone++) remainder[bone] = Quaternion.identity;
+            for (int finger = 0; finger < 5; finger++) Clear(finger);
+        }
+
+        public void Clear(int finger)
+        {
+            for (int bone = 3 * finger; bone < 3 * finger + 3; bone++) remainder[bone] = Quaternion.identity;
         }
 
         /// <summary>Takes up the difference between two predictions for this frame.</summary>

@@ -10,10 +10,14 @@ namespace Handwire
     internal sealed class PalmCorrection
     {
         readonly Surfaces surfaces = new Surfaces();
+        readonly float play;
         RigKinematics rig;
         Vector3 pivot, lag, solvedPosition;
         double solvedAt;
         int teleports;
+
+        /// <param name="play">The metres by which a palm may lag although nothing holds it back.</param>
+        public PalmCorrection(float play) => this.play = play;
 
         /// <summary>The pose of the rig's palm in the frame of the tracked one.</summary>
         public RigidPose Mount { get; private set; }
@@ -41,6 +45,9 @@ namespace Handwire
 
         public bool Touches(int finger) => surfaces.Touches(finger);
 
+        /// <summary>Returns whether the tracked palm presses a finger onto a surface in a later frame.</summary>
+        public bool Presses(int finger, TrackedFrame now) => Lasts(now) && surfaces.Presses(finger, now.Palm * Mount, now.Number);
+
         /// <summary>Takes the palm of a hand without a scene.</summary>
         public void Take(TrackedFrame frame, RigidPose solved)
         {
@@ -61,7 +68,7 @@ namespace Handwire
 
             // A palm that lags and does not catch up is held back by what it carries.
             float gained = Vector3.Dot(solvedPosition - solved.Position, lag.normalized);
-            bool isBlocked = lag.magnitude > HeldBack && gained < BlockedSpeed * (frame.RealTime - solvedAt);
+            bool isBlocked = lag.magnitude > play && gained < BlockedSpeed * (frame.RealTime - solvedAt);
             foreach (ObjectState load in contacts.Gripped)
             {
                 if (!isBlocked || !load.Carried) continue;
@@ -82,14 +89,14 @@ namespace Handwire
         {
             RigidPose palm = now.Palm * Mount;
             float age = (float)(now.RealTime - solvedAt), length = lag.magnitude;
-            if (now.Teleports != teleports || age > SurfaceLifetime) return palm;
-            if (length > 0)
-            {
-                float caughtUp = surfaces.TouchesWorld ? 0 : age * (CatchUpSpeed * rig.Length + length / CatchUpSeconds);
-                palm.Position += lag * Mathf.Max(1 - caughtUp / length, 0);
-            }
+            if (!Lasts(now)) return palm;
+            bool catchesUp = length > play && !surfaces.TouchesWorld;
+            float caughtUp = catchesUp ? age * (CatchUpSpeed * rig.Length / length + 1 / CatchUpSeconds) : 0;
+            palm.Position += lag * Mathf.Max(1 - caughtUp, 0);
             palm.Position += surfaces.PushOut(palm, turns, now.Number);
             return palm;
         }
+
+        bool Lasts(TrackedFrame now) => now.Teleports == teleports && now.RealTime - solvedAt <= SurfaceLifetime;
     }
 }

@@ -53,6 +53,9 @@ namespace Handwire
         /// <summary>A palm that is this many metres from the tracked one is held back. An estimate.</summary>
         public const float HeldBack = 0.0005f;
 
+        /// <summary>A soft palm hangs on a spring, so it may be this many metres off while it is free. An estimate.</summary>
+        public const float SoftPlay = 0.01f;
+
         /// <summary>
         /// A palm that is held back and gains less than this many metres a second is blocked. An estimate, well below
         /// the speed of catching up.

@@ -17,7 +17,7 @@ namespace Handwire
         public readonly Quaternion[] Turns = RigKinematics.NewPose();
 
         readonly FingerCorrection fingers = new FingerCorrection();
-        readonly PalmCorrection palm = new PalmCorrection();
+        readonly PalmCorrection palm = new PalmCorrection(PredictionTuning.HeldBack);
         readonly FingerBlend blend = new FingerBlend();
         readonly Quaternion[] before = RigKinematics.NewPose();
         object shownPoser;
@@ -110,6 +110,9 @@ namespace Handwire
             Predict(Turns);
             // The first pose of all has nothing to blend from.
             if (hasNews && shownPoser != null) blend.Absorb(before, Turns);
+            // A finger that lingered inside a table would lift the whole hand off it.
+            for (int finger = 0; finger < 5; finger++)
+                if (palm.Presses(finger, Tracking.Now)) blend.Clear(finger);
             blend.Apply(Rig, Turns);
             shownPoser = Tracking.Now.Poser;
             HasFingers = true;

@@ -10,7 +10,7 @@ namespace Handwire
     /// </summary>
     internal sealed class SoftMotion
     {
-        readonly PalmCorrection correction = new PalmCorrection();
+        readonly PalmCorrection correction = new PalmCorrection(SoftPlay);
         readonly TrackedFrame then = new TrackedFrame();
         readonly Quaternion[] turns = RigKinematics.NewPose();
 
@@ -70,6 +70,13 @@ namespace Handwire
             frame.CopyTo(then);
             correction.StartOver(tracking.Rig, tracking.IsGloved);
             correction.Take(frame, simulated, frame.Turns, contacts);
+
+            // Opening fingers flick an object, so its last move says little about how it flies on.
+            foreach (EndedGrip grip in contacts.Ended)
+                for (int i = 0; i < objects.Count; i++)
+                    if (objects[i].Id == grip.State.Id && Throws.TryFind(tracking, grip, out Throws.Start start))
+                        velocities[i] = start.Velocity +
+                            Physics.gravity * (start.SecondsAgo - (float)(Time.timeAsDouble - frame.GameTime));
         }
 
         void TakeObjects(List<ObjectState> states, float seconds)

@@ -53,6 +53,16 @@ namespace Handwire
             return false;
         }
 
+        /// <summary>Returns whether a palm with this pose would press a resting finger into a surface that stops it.</summary>
+        public bool Presses(int finger, RigidPose palm, int number)
+        {
+            foreach (Surface surface in surfaces)
+                if (surface.Segment / 3 == finger && surface.StopsPalm &&
+                    Measure(surface, palm, resting, number, out Vector3 _, out float height) && height < -HeldBack)
+                    return true;
+            return false;
+        }
+
         /// <param name="offset">The way from the tracked palm to the one that the server has stopped.</param>
         public void Take(
             RigKinematics posed, Quaternion[] turns, TrackedFrame frame, RigidPose palm, Vector3 offset, ContactFrame contacts)

@@ -54,7 +54,7 @@ namespace Handwire
                 askedQuality = quality;
                 askedAssist = assist;
                 askedGravity = Physics.gravity;
-                sceneJson = "{\"format\": 1, \"hand\": \"soft\", " +
+                sceneJson = "{\"format\": 1, \"hand\": \"soft\", \"releases\": true, " +
                     $"\"quality\": \"{(quality == SoftQuality.Detail ? "detail" : "realtime")}\", " +
                     $"\"assist\": {(assist ? "true" : "false")}, " +
                     $"\"gravity\": {Json.Numbers(askedGravity.x, askedGravity.y, askedGravity.z)}}}";

@@ -198,7 +198,7 @@ namespace Handwire
         // Listeners may switch objects or this hand off, which shortens both lists meanwhile.
         void UpdateGrips()
         {
-            for (int i = 0; i < contacts.Ended.Count && !IsSimulating; i++) End(contacts.Ended[i]);
+            for (int i = 0; i < contacts.Ended.Count; i++) End(contacts.Ended[i]);
             for (int i = held.Count - 1; i >= 0; i--)
                 if (i < held.Count && GetGrip(held[i]) == Grip.None) Release(held[i]);
             for (int i = 0; i < contacts.Gripped.Count; i++)
@@ -218,12 +218,13 @@ namespace Handwire
             if (!wasKnown) Grab(item);
             if (!held.Contains(item)) return;
             Tracking tracking = hand.Predictor?.Tracking;
-            if (grip.State.Carried && tracking != null && Throws.TryFind(tracking, grip, out Throws.Start start))
+            bool isOurs = grip.State.Carried && !IsSimulating;
+            if (isOurs && tracking != null && Throws.TryFind(tracking, grip, out Throws.Start start))
             {
                 item.Follow(this, start.Pose);
                 item.Throw(this, start.Velocity, start.SecondsAgo);
             }
-            else if (grip.State.Carried && !wasKnown)
+            else if (isOurs && !wasKnown)
             {
                 item.Follow(this, RigidPose.Of(grip.State));
                 Move(item, true);
