@@ -141,6 +141,20 @@ def test_a_finger_that_something_bends_further_than_the_tracked_one_still_holds(
     )
 
 
+def test_a_pinch_that_curls_on_past_the_thumb_keeps_its_card():
+    curled = PINCH[0], FIST[1], *PINCH[2:]
+    curling = [
+        angles_of([np.add(a, share * np.subtract(b, a)) for a, b in zip(PINCH, curled, strict=True)])
+        for share in [*np.linspace(0, 1, 30), *[1] * 10]
+    ]
+    assert changes(grips_of(hand_among(*card_on_a_table()), closing(PINCH) + curling)) == [0, Gesture.PINCH]
+
+
+def test_one_finger_hooks_a_handle():
+    hand = hand_among(bar(0.008, [0.17, 0.6, 0.14], 0.03))
+    assert changes(grips_of(hand, closing((OPEN[0], FIST[1], *OPEN[2:])))) == [0, Gesture.HOLD]
+
+
 def test_a_firm_grip_may_relax_to_the_surface():
     hand = hand_among(bar(0.02, [0.02, 0.49, 0.17], 0.14) | {"mass": 0.1})
     grips_of(hand, closing(FIST))
@@ -160,13 +174,19 @@ def test_a_hand_that_does_not_close_never_grabs(shape, way):
 
 def test_closing_on_a_table_grips_nothing():
     _, table = card_on_a_table()
+    table["position"] = (table["position"] - 0.015 * OUT_OF_PALM).tolist()
     for shape in (PINCH, FIST):
-        assert not any(grips_of(hand_among(table), closing(shape)))
+        hand, touched = hand_among(table), False
+        for angles in closing(shape):
+            assert grips_of(hand, [angles]) == [0]
+            touched |= len(hand.tracker.contacts) > 0
+        assert touched
 
 
 def test_one_pinch_takes_the_nearer_of_two():
     near = pinched_ball(mass=0.01, radius=0.008)
     far = near | {"id": 2, "position": (near["position"] + 0.02 * ACROSS).tolist()}
+    assert any(grips_of(hand_among(far), closing(PINCH)))
     hand = hand_among(far, near)
     grips_of(hand, closing(PINCH))
     assert list(hand.tracker.grips) == [1]

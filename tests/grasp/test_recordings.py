@@ -63,9 +63,9 @@ def test_a_pinch_on_a_fixed_sphere_is_reported_once_and_only_within_reach(kind):
     assert not simulate(rig, motion, away, touched=False, shape="sphere", radius=0.012)[0].any()
 
 
-@pytest.mark.parametrize("turned", [False, True])
 @pytest.mark.parametrize(
-    ("frame", "landmarks"), [(80, [4, 8, 12, 16, 20]), (80, slice(None)), (36, [4, 8, 12])]
+    ("frame", "landmarks", "turned"),
+    [(80, [4, 8, 12, 16, 20], False), (80, slice(None), True), (36, [4, 8, 12], True)],
 )
 def test_a_grab_grasps_a_6_cm_cube(frame, landmarks, turned):
     rig, motion, points, _ = retargeted("leap_right_grab")

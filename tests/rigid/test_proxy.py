@@ -79,6 +79,13 @@ def test_contacts_lie_on_the_surface_and_depth_grows_with_the_squeeze():
     assert (np.diff(depths, axis=0)[:, :2] > 0.001).all() and not np.any(np.array(depths)[:, 2:])
 
 
+def test_a_hand_that_starts_in_a_slot_too_narrow_for_it_backs_out():
+    slab = {"shape": "box", "size": [0.2, 0.04, 0.3], "rotation": aligned([0, 0, 1])}
+    hand = hand_among(*({**slab, "position": place([0, 0.6, out])} for out in (-0.13, 0.13)))
+    hand.step(OPEN_HAND, AT_ORIGIN, DT)
+    assert min(least_gap(hand.shapes, hand.skin_vertices(), hand.faces, k) for k in (0, 1)) > -5e-4
+
+
 def test_a_table_stops_the_palm_and_lets_it_slide():
     hand = hand_among({"shape": "plane", "position": place([0, 0, 0.4]), "rotation": aligned([0, 0, -1])})
     across = anatomy_of(RIG).palm_axes[:, 0]

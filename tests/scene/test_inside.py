@@ -236,6 +236,16 @@ def test_a_lid_closes_a_cup_and_hollow_opens_anything():
     assert gaps(object_of(CUP, lid, hollow=True), [[0, 0, 0]]) == pytest.approx(0.04 - SHEET, abs=3e-4)
 
 
+CASING = box(0.08).subdivide()
+
+
+def test_two_open_halves_close_each_other():
+    halves = [only(CASING, CASING.triangles_center[:, 1] * side > 0).copy() for side in (-1, 1)]
+    halves[1].apply_translation([0, 0.001, 0])
+    assert not object_of(halves[0]).mesh.closed
+    assert (gaps(object_of(*halves), [[0, -0.02, 0], [0, 0.02, 0]]) < -0.01).all()
+
+
 def test_a_finger_in_a_corner_is_pushed_out_and_not_towards_buried_faces():
     shapes = pack([object_of(box([0.2, 0.02, 0.1]), box([0.02, 0.2, 0.08]))])
     gap, normal = distance(shapes, 0, (0.007, 0.006, 0.0))

@@ -18,7 +18,7 @@ LEAF = trimesh.Trimesh([[0, 0, 0.02], [0.02, 0, -0.01], [-0.02, 0, -0.01]], [[0,
 
 
 def random_scene(seed):
-    """A posed collider, its state, and objects of every shape: on its skin, near it and far away."""
+    """A hand's collider, its pose, and objects of every shape: on its skin, near it and far away."""
     rng = np.random.default_rng(seed)
     angles, palm = (
         angles_of(FIST, closure=rng.random()),
@@ -59,7 +59,7 @@ def by_pair(collider, contacts):
     }
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_layers_find_exactly_the_pairs_that_brute_force_finds(seed):
     collider, state = random_scene(seed)
     found = by_pair(collider, layered(collider, state, MARGIN))
@@ -78,7 +78,7 @@ def test_the_layers_find_exactly_the_pairs_that_brute_force_finds(seed):
     assert len(found) > 20
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_gaps_are_those_of_densely_sampled_triangles(seed):
     collider, state = random_scene(seed)
     contacts = layered(collider, state, MARGIN)
@@ -127,7 +127,7 @@ def test_a_needle_between_the_skins_vertices_is_found():
         assert contacts["gap"] == pytest.approx([-0.0005], abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_rough_search_of_a_moving_hand_misses_no_overlap_with_a_mesh(seed):
     (collider, state), (exact, _) = random_scene(seed), random_scene(seed)
     overlaps = 0

@@ -95,8 +95,6 @@ class GestureReader:
         self._motors, self._axes = np.empty((SEGMENTS, 8)), np.empty((4 * BONES, 3))
         self._ends, self._origin = np.empty_like(self._rest), np.array([0, 0, 0, 0, 0, 0, 1.0])
         self._history: deque[tuple[float, list[float], float]] = deque(maxlen=64)
-
-        self._visible = np.zeros(VISIBLE.shape[1])
         self.gesture = Gesture.NONE
         self.steady_fingers = [False] * 5
         """Whether each finger's angle to the thumb has stopped changing."""
@@ -107,8 +105,9 @@ class GestureReader:
 
     def mismatches(self) -> dict[Gesture, float]:
         """Return by how many of the table's 18 entries the hand differs from each gesture."""
-        _measure_visibility(self._ends, self._radii, self._visible)
-        return dict(zip(KINDS, abs(VISIBLE - self._visible).sum(axis=1).tolist(), strict=True))
+        seen = np.empty(VISIBLE.shape[1])
+        _measure_visibility(self._ends, self._radii, seen)
+        return dict(zip(KINDS, abs(VISIBLE - seen).sum(axis=1).tolist(), strict=True))
 
     def update(self, coordinates: Floats, clock: float, grip: Gesture = Gesture.NONE) -> None:
         """Take the (15, 3) coordinates of the pose at `clock` seconds. A grip overrules the shape."""

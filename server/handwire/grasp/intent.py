@@ -68,6 +68,9 @@ class _IntentGrip(Grip):
     was_open: bool = False
 
 
+_Grips = dict[int, _IntentGrip]
+
+
 class IntentRules:
     def __init__(self, rig: Rig) -> None:
         self._skeleton, self._pads = skin_of(rig).skeleton, pads_of(rig)
@@ -90,7 +93,7 @@ class IntentRules:
 
     def update(self, frame: HandFrame, all_grips: dict[int, Grip]) -> None:
         """Remove the grips that have ended, and add those that begin. The keys are object ids."""
-        grips = cast(dict[int, _IntentGrip], all_grips)
+        grips = cast(_Grips, all_grips)
         self._measure(frame)
         for object_id, grip in list(grips.items()):
             if self._has_opened(grip) or (not grip.was_open and self._has_lost(frame, object_id)):
@@ -128,9 +131,8 @@ class IntentRules:
 
     def _has_lost(self, frame: HandFrame, object_id: int) -> bool:
         k = int((frame.shapes.ids == object_id).argmax())
-        return (
-            k not in frame.contacts["object"] and self._pad_distances(frame, k)["gap"].min() >= GRIP.lost_gap
-        )
+        touching = k in frame.contacts["object"]
+        return not touching and self._pad_distances(frame, k)["gap"].min() >= GRIP.lost_gap
 
     def _forget_closings(self, released: bool) -> None:
         """After a grip has ended, for whatever reason, the next needs a new closing."""
@@ -145,23 +147,9 @@ class IntentRules:
         for finger in self._straightening:
             self._closings[finger, PINCH].forget()
 
-    def _grab(self, frame: HandFrame, grips: dict[int, _IntentGrip], fingers: set[int]) -> None:
+    def _grab(self, frame: HandFrame, grips: _Grips, fingers: set[int]) -> None:
         """Start or strengthen a grip on each object that these fingers have closed on."""
-        for object_id, new_grip, catches in self._possible_grips(frame, fingers):
-            # A full hand takes more only if it is really on it, or one pinch would take a whole pile.
-            if any(grip.movable for grip in grips.values()):
-                catches = [catch for catch in catches if catch.gap < GRIP.near_gap]
-            if catches and (object_id in grips or len(grips) < MOST_GRIPS):
-                grip = grips.setdefault(object_id, new_grip)
-                for finger, which, _, _ in catches:
-                    widest = self._closings[finger, which].widest
-                    grip.holders.setdefault((finger, which), _Holder(widest, self._tracked[finger][CURL]))
-
-    def _possible_grips(
-        self, frame: HandFrame, fingers: set[int]
-    ) -> list[tuple[int, _IntentGrip, list[_Catch]]]:
-        """Return each object's id, grip and catches. Movable objects come first, and then the nearest."""
-        shapes, found = frame.shapes, {}
+        shapes, found = frame.shapes, []
         for k in self._candidates(frame):
             pads, movable = self._pad_distances(frame, k), bool(shapes.masses[k] > 0.0)
             if pads["gap"].min() > GRIP.flat_reach:
@@ -169,30 +157,36 @@ class IntentRules:
             if catches := self._against_thumb(pads, fingers, movable) + self._wrapping(pads, fingers):
                 best = min(catches, key=lambda catch: (not catch.against_thumb, catch.gap))
                 kind = self._kind(pads, catches, 2 * sorted(shapes.sizes[k])[1] / self._pads.length)
-                found[not movable, best.gap, k] = (
-                    int(shapes.ids[k]),
-                    _IntentGrip(kind, best.finger, movable),
-                    catches,
-                )
-        return [found[rank] for rank in sorted(found)]
+                found.append((not movable, best.gap, k, _IntentGrip(kind, best.finger, movable), catches))
+        for _, _, k, grip, catches in sorted(found):  # movable objects first, and of those the nearest
+            self._take(grips, int(shapes.ids[k]), grip, catches)
+
+    def _take(self, grips: _Grips, object_id: int, new_grip: _IntentGrip, catches: list[_Catch]) -> None:
+        """Add these fingers to the grip on an object, which is `new_grip` if it has none."""
+        # A full hand takes more only if it is really on it, or one pinch would take a whole pile.
+        if any(grip.movable for grip in grips.values()):
+            catches = [catch for catch in catches if catch.gap < GRIP.near_gap]
+        if catches and (object_id in grips or len(grips) < MOST_GRIPS):
+            grip = grips.setdefault(object_id, new_grip)
+            for finger, which, _, _ in catches:
+                widest = self._closings[finger, which].widest
+                grip.holders.setdefault((finger, which), _Holder(widest, self._tracked[finger][CURL]))
 
     def _candidates(self, frame: HandFrame) -> list[int]:
         """Return the rows of the nearest objects that can be gripped. Planes and frictionless ones cannot."""
-        shapes, touched = frame.shapes, set(frame.contacts["object"].tolist())
+        shapes, tips, touched = frame.shapes, self._pads.tips, set(frame.contacts["object"].tolist())
         apart = np.linalg.norm(shapes.positions - frame.palm[:3], axis=1) - shapes.bounds
         reach = 1.5 * self._pads.length + math.hypot(*self._skeleton.centre)
         rows = np.flatnonzero((apart < reach) & np.isfinite(apart) & (shapes.frictions > 0.0)).tolist()
         if len(rows) > _MOST_CANDIDATES:
-            rows.sort(key=lambda k: (k not in touched, self._fingertip_gap(frame, k)))
+            rows.sort(key=lambda k: (k not in touched, self._pad_distances(frame, k, tips)["gap"].min()))
         return rows[:_MOST_CANDIDATES]
 
-    def _pad_distances(self, frame: HandFrame, k: int) -> Array:
-        measure_pads(self._pads, self._motors, frame.shapes, k, self._every_pad, self._distances)
-        return self._distances
-
-    def _fingertip_gap(self, frame: HandFrame, k: int) -> float:
-        measure_pads(self._pads, self._motors, frame.shapes, k, self._pads.tips, self._distances)
-        return float(self._distances["gap"][self._pads.tips].min())
+    def _pad_distances(self, frame: HandFrame, k: int, rows: Array | None = None) -> Array:
+        """Measure these rows of the pads, or all of them, against object k."""
+        rows = self._every_pad if rows is None else rows
+        measure_pads(self._pads, self._motors, frame.shapes, k, rows, self._distances)
+        return self._distances[rows]
 
     def _against_thumb(self, pads: Array, fingers: set[int], movable: bool) -> list[_Catch]:
         """Find the fingers that have closed on the object from the side opposite the thumb."""
@@ -201,11 +195,10 @@ class IntentRules:
         for finger in fingers:
             flat_gap = self._flat_gap(pads, finger) if movable else math.inf
             gap = gaps[beside & (owners == finger)].min(initial=flat_gap)
-            closed = [
-                w for w in (PINCH, CURL) if self._has_closed(finger, w) and self._arrived(finger, w, gap)
-            ]
-            if flat_gap < math.inf or closed:
-                catches.append(_Catch(finger, PINCH if flat_gap < math.inf else closed[0], True, gap))
+            if flat_gap < math.inf or (self._has_closed(finger, PINCH) and self._arrived(finger, PINCH, gap)):
+                catches.append(_Catch(finger, PINCH, True, gap))
+            elif self._has_closed(finger, CURL) and self._arrived(finger, CURL, gap):
+                catches.append(_Catch(finger, CURL, True, gap))
         return catches
 
     def _wrapping(self, pads: Array, fingers: set[int]) -> list[_Catch]:
@@ -215,10 +208,8 @@ class IntentRules:
         hooking = self._distal & np.isfinite(_opposed_gaps(pads, before & (owners != _THUMB), GRIP.hooked))
         for finger in fingers:
             own = (owners == finger) & before
-            gap = gaps[own].min(initial=np.inf)
-            if self._closings[finger, CURL].travel > GRIP.deliberate_closing and self._arrived(
-                finger, CURL, gap
-            ):
+            gap, travel = gaps[own].min(initial=np.inf), self._closings[finger, CURL].travel
+            if travel > GRIP.deliberate_closing and self._arrived(finger, CURL, gap):
                 catches.append(_Catch(finger, CURL, False, gap))
                 alone |= hooking[own].any()
         return catches if alone or len(catches) > 1 else []

@@ -77,9 +77,8 @@ class PaperRules:
         by_thumb = {int(frame.shapes.ids[k]): k for k in rows}
         for object_id, grip in list(grips.items()):
             assert isinstance(grip, _PaperGrip)
-            lasts = (
-                object_id in by_thumb and bend > grip.least_bend and self._lasts(frame, by_thumb[object_id])
-            )
+            k = by_thumb.get(object_id)
+            lasts = k is not None and bend > grip.least_bend and self._lasts(frame, k)
             grip.failing = 0.0 if lasts else grip.failing + frame.dt
             if grip.failing > PAPER.grace_seconds:
                 del grips[object_id]

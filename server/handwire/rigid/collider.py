@@ -7,7 +7,6 @@ import numpy as np
 from handwire.geometry.motors import apply, from_pose, load_motor
 from handwire.geometry.vectors import Vec, add, length, load, scale, sub
 from handwire.hand.anatomy import anatomy_of
-from handwire.hand.layout import KNUCKLES
 from handwire.hand.rig import Rig
 from handwire.hand.skeleton import BONES, FIRST_BONES, LAST_BONES, PALM, SEGMENTS, place
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -51,7 +50,7 @@ class HandCollider:
         self._palm_reach = np.linalg.norm(self.skin.vertices[self.skin.segments == PALM], axis=1).max()
 
         # This sphere contains the hand in any pose.
-        self._centre = rig.points[KNUCKLES].mean(axis=0)
+        self._centre = self.skeleton.joints[FIRST_BONES[1:]].mean(axis=0)
         roots = np.linalg.norm(self.skeleton.joints[FIRST_BONES] - self._centre, axis=1)
         fingers = roots + self.levers[FIRST_BONES] + self.skin.radii[LAST_BONES]
         self._radius = max(fingers.max(), np.linalg.norm(self.skin.vertices - self._centre, axis=1).max())

@@ -31,20 +31,15 @@ class Recovery:
             self.retreat = None
             return
         opened = self._opened(tracked)
-        if not (
-            self._back_away(opened) and self._reach(opened) and self._reach(tracked) and self._reach(tracked)
-        ):
+        if not (self._back_away(opened) and all(self._reach(aim) for aim in (opened, tracked, tracked))):
             # Nothing fits, as in a slot narrower than the hand. The tracked pose is the least surprising.
             advancement.pose.assign(tracked)
             advancement.update_contacts()
 
     def is_clear(self, tracked: HandPose) -> bool:
         """Tell whether the tracked hand, without its loads, is outside the objects that touch the proxy."""
-        collider, contacts, carried = (
-            self._collider,
-            self._advancement.contacts,
-            self._collider.obstacles.carried,
-        )
+        collider, contacts = self._collider, self._advancement.contacts
+        carried = collider.obstacles.carried
         rows = np.unique(contacts["object"][contacts["gap"] < collider.search.exact])
         found = collider.find_contacts(tracked, rows[~carried[rows]])
         return least_gap(found[(found["segment"] != LOAD) & ~carried[found["object"]]]) >= 0.0

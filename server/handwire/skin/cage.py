@@ -4,7 +4,6 @@ Modelling the cage, instead of meshing a volume, keeps the skin closed and its f
 Everything is in the anatomical frame: x towards the thumb, y towards the fingers, z out of the palm.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -77,13 +76,6 @@ class Cage(NamedTuple):
     """(5, 3): where the skin ends."""
 
 
-class _Ring(NamedTuple):
-    centre: Floats
-    frame: Floats
-    radius: float
-    weights: Floats
-
-
 class _Builder:
     def __init__(self) -> None:
         self.corners: list[Floats] = []
@@ -124,12 +116,7 @@ def build_cage(points: Floats, frames: Floats, hand_length: float) -> Cage:
             socket = [*grid[1:4, 0, _BACK], *grid[3:0:-1, 0, _FRONT]]
         else:
             socket = [*grid[-1, finger - 1 : finger + 1, _BACK], *grid[-1, [finger, finger - 1], _FRONT]]
-        section = _FINGER_SECTION if finger else _THUMB_SECTION
-        rings = [
-            [cage.corner(ring.centre + ring.radius * ring.frame @ offset, ring.weights) for offset in section]
-            for ring in _rings(finger, points, frames, lengths[finger], radii[finger])
-        ]
-        cage.tube(socket, rings)
+        cage.tube(socket, _rings(cage, finger, points, frames, lengths[finger], radii[finger]))
     tips = points[JOINTS[LAST_BONES]] + frames[LAST_BONES, :, 1] * lengths[:, 2:]
     return Cage(np.array(cage.corners), np.array(cage.weights), np.array(cage.quads), radii.ravel(), tips)
 
@@ -175,15 +162,18 @@ def _palm(cage: _Builder, points: Floats, frames: Floats, lengths: Floats, pitch
     return grid
 
 
-def _rings(finger: int, points: Floats, frames: Floats, lengths: Floats, radii: Floats) -> Iterator[_Ring]:
-    for joint in range(3):
-        bone = FIRST_BONES[finger] + joint
+def _rings(
+    cage: _Builder, finger: int, points: Floats, frames: Floats, lengths: Floats, radii: Floats
+) -> list[list[int]]:
+    """Add the rings of corners around a finger's bones, and return them from root to tip."""
+    rings, section = [], _FINGER_SECTION if finger else _THUMB_SECTION
+    for joint, bone in enumerate(range(FIRST_BONES[finger], LAST_BONES[finger] + 1)):
         for along in _RINGS[bone]:
             centre = points[JOINTS[bone]] + frames[bone, :, 1] * along * lengths[joint]
-            if along == 0.0:
-                frame, radius = frames[bone - 1 : bone + 1].mean(axis=0), radii[joint - 1 : joint + 1].mean()
-                radius *= 1 if bone == 1 else _JOINT_WIDTH
-                yield _Ring(centre, frame, radius, _share(bone - 1, bone))
-            else:
-                radius = radii[joint] * (_TIP_WIDTH if along > 1 else 1)
-                yield _Ring(centre, frames[bone], radius, _share(bone))
+            frame, weights = frames[bone], _share(bone)
+            radius = radii[joint] * (_TIP_WIDTH if along > 1 else 1)
+            if along == 0.0:  # a ring at a joint lies halfway between its two bones
+                frame, weights = frames[bone - 1 : bone + 1].mean(axis=0), _share(bone - 1, bone)
+                radius = radii[joint - 1 : joint + 1].mean() * (1 if bone == 1 else _JOINT_WIDTH)
+            rings.append([cage.corner(centre + radius * frame @ offset, weights) for offset in section])
+    return rings
