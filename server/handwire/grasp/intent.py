@@ -14,7 +14,7 @@ import numpy as np
 
 from handwire.grasp.apertures import CURL, FINGERS, PINCH, RELAXED, Closing, curl_of, measure_apertures
 from handwire.grasp.gestures import Gesture
-from handwire.grasp.pads import PAD_DISTANCE, measure_pads, pads_of
+from handwire.grasp.pads import measure_pads, pads_of
 from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
 from handwire.grasp.tuning import GRIP
 from handwire.hand.rig import Rig
@@ -79,8 +79,7 @@ class IntentRules:
         self._tracked: list[list[float]] = []
         self._shown: list[list[float]] = []
         """Both hold this frame's two apertures of each finger."""
-        self._every_pad = np.arange(len(self._pads.segments))
-        self._distances = np.zeros(len(self._every_pad), PAD_DISTANCE)
+        self._all_pads = np.arange(len(self._pads.segments))
         self._inner = np.isin(self._pads.segments, [*FIRST_BONES, PALM])
         self._distal = np.isin(self._pads.segments, LAST_BONES)
         self._gripped: set[int] = set()
@@ -132,7 +131,7 @@ class IntentRules:
     def _has_lost(self, frame: HandFrame, object_id: int) -> bool:
         k = int((frame.shapes.ids == object_id).argmax())
         touching = k in frame.contacts["object"]
-        return not touching and self._pad_distances(frame, k)["gap"].min() >= GRIP.lost_gap
+        return not touching and self._pad_distances(frame, k, self._all_pads)["gap"].min() >= GRIP.lost_gap
 
     def _forget_closings(self, released: bool) -> None:
         """After a grip has ended, for whatever reason, the next needs a new closing."""
@@ -151,7 +150,7 @@ class IntentRules:
         """Start or strengthen a grip on each object that these fingers have closed on."""
         shapes, found = frame.shapes, []
         for k in self._candidates(frame):
-            pads, movable = self._pad_distances(frame, k), bool(shapes.masses[k] > 0.0)
+            pads, movable = self._pad_distances(frame, k, self._all_pads), bool(shapes.masses[k] > 0.0)
             if pads["gap"].min() > GRIP.flat_reach:
                 continue
             if catches := self._against_thumb(pads, fingers, movable) + self._wrapping(pads, fingers):
@@ -182,11 +181,8 @@ class IntentRules:
             rows.sort(key=lambda k: (k not in touched, self._pad_distances(frame, k, tips)["gap"].min()))
         return rows[:_MOST_CANDIDATES]
 
-    def _pad_distances(self, frame: HandFrame, k: int, rows: Array | None = None) -> Array:
-        """Measure these rows of the pads, or all of them, against object k."""
-        rows = self._every_pad if rows is None else rows
-        measure_pads(self._pads, self._motors, frame.shapes, k, rows, self._distances)
-        return self._distances[rows]
+    def _pad_distances(self, frame: HandFrame, k: int, rows: Array) -> Array:
+        return measure_pads(self._pads, self._motors, frame.shapes, k, rows)
 
     def _against_thumb(self, pads: Array, fingers: set[int], movable: bool) -> list[_Catch]:
         """Find the fingers that have closed on the object from the side opposite the thumb."""

@@ -64,10 +64,11 @@ def pads_of(rig: Rig) -> Pads:
 
 
 @kernel
-def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array, found: Array) -> None:
-    """Measure these `rows` of the pads against object k."""
-    for row in rows:
-        moved, pad = load_motor(motors, pads.segments[row]), found[row]
+def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array) -> Array:
+    """Return how each of these `rows` of the pads lies against object k."""
+    found = np.empty(len(rows), PAD_DISTANCE)
+    for i, row in enumerate(rows):
+        moved, pad = load_motor(motors, pads.segments[row]), found[i]
         centre = apply(moved, load(pads.centres, row))
         gap, normal = distance(shapes, k, centre)
         pad.gap = (gap - pads.radii[row]) / pads.length
@@ -75,3 +76,4 @@ def measure_pads(pads: Pads, motors: Floats, shapes: Shapes, k: int, rows: Array
         set_vector(pad.normal, normal)
         beneath = add_scaled(centre, normal, -gap - GRIP.flat_thickness * pads.length)
         pad.thin = row in pads.tips and distance(shapes, k, beneath)[0] > 0.0
+    return found

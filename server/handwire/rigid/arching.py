@@ -19,8 +19,6 @@ class Arching:
         self._size, self._height, self._up = size, 0.0, np.zeros(3)
 
     def raised(self, tracked: HandPose) -> HandPose:
-        if not self._height:
-            return tracked
         palm = tracked.palm.copy()
         palm[POSITION] += self._size * self._height * self._up
         return HandPose(tracked.joints, palm)

@@ -6,7 +6,7 @@ import numpy as np
 
 from handwire.geometry.motors import apply, load_motor, reverse, rotation
 from handwire.geometry.vectors import Vec, add, load, rotate, scale, sub
-from handwire.grasp.pads import PAD_DISTANCE, measure_pads, pads_of
+from handwire.grasp.pads import measure_pads, pads_of
 from handwire.grasp.tuning import GRIP
 from handwire.hand.skeleton import FINGER_OF, PALM
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -24,7 +24,6 @@ _NUDGE = 0.0015  # by which the object may move into a finger, which then gives 
 class Pinch:
     def __init__(self, collider: HandCollider, finger: int) -> None:
         self._collider, self._pads, self._fingers = collider, pads_of(collider.skin.rig), (0, finger)
-        self._readings = np.zeros(len(self._pads.segments), PAD_DISTANCE)
         tips = self._pads.tips[list(self._fingers)]
         self._bones, self._tips = self._pads.segments[tips], self._pads.centres[tips]
         self._seat: Vec | None = None
@@ -52,8 +51,8 @@ class Pinch:
         touching = FINGER_OF[contacts["segment"][contacts["gap"] < GRIP.touch_gap * collider.length]].tolist()
         tips = self._pads.tips[[finger for finger in self._fingers if finger not in touching]]
         collider.pose_bones(resting)
-        measure_pads(self._pads, collider.motors, collider.shapes, k, tips, self._readings)
-        way = 0.5 * np.maximum(self._readings["gap"][tips] - _DRAWN, 0.0) @ self._readings["normal"][tips]
+        pads = measure_pads(self._pads, collider.motors, collider.shapes, k, tips)
+        way = 0.5 * np.maximum(pads["gap"] - _DRAWN, 0.0) @ pads["normal"]
         return collider.length * way if math.hypot(*way) > 0.5 * _DRAWN else None
 
     def follow(self, k: int, resting: HandPose, tracked: HandPose) -> Floats | None:

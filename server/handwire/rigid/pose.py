@@ -1,12 +1,10 @@
-"""A rigid hand's pose, and how far apart two of them are."""
+"""A rigid hand's pose, and the parts of its motion."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from handwire.geometry.motors import Motor, from_pose, rotation, translation
-from handwire.geometry.rotations import turn_between
-from handwire.geometry.vectors import length, load, sub
+from handwire.geometry.motors import Motor, translation
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, LAST_BONES, Skeleton
 from handwire.kernels.compiling import Floats, kernel
 
@@ -46,16 +44,3 @@ def store_palm(palm: Floats, moved: Motor) -> None:
     (x, y, z), w, _, _ = moved
     for i, value in enumerate((*translation(moved), x, y, z, w)):
         palm[i] = value
-
-
-@kernel
-def measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose) -> Floats:
-    """Return the most metres that each of the `PARTS` moves a fingertip. `size` is the hand's length."""
-    travel = np.zeros(PARTS)
-    for bone in range(BONES):
-        turn = sub(load(end.joints, bone), load(start.joints, bone))
-        travel[FINGER_OF[bone]] += levers[bone] * length(turn)
-    first, second = from_pose(start.palm), from_pose(end.palm)
-    travel[SHIFT] = length(sub(translation(second), translation(first)))
-    travel[TURN] = size * length(turn_between(rotation(first), rotation(second)))
-    return travel

@@ -152,9 +152,8 @@ class Proxy:
             collider.pose_bones(tracked)
             tracked_motors = collider.motors.copy()
             collider.pose_bones(self.pose)
-            _measure_lags(
-                self.contacts, collider.obstacles.carried, collider.motors, tracked_motors, self.lags
-            )
+            carried = collider.obstacles.carried
+            _measure_lags(self.contacts, carried, collider.motors, tracked_motors, self.lags)
         self._show()
         collider.move_loads(self.pose)
         collider.update_embedded()

@@ -9,19 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from handwire.geometry.motors import between, from_pose
+from handwire.geometry.motors import between, from_pose, rotation, translation
+from handwire.geometry.rotations import turn_between
+from handwire.geometry.vectors import length, load, sub
 from handwire.hand.skeleton import BONES, FINGER_OF, FIRST_BONES, FLEX, SIDE, Skeleton
 from handwire.kernels.compiling import Floats, kernel
-from handwire.rigid.pose import (
-    FINGERS,
-    PARTS,
-    SHIFT,
-    TURN,
-    HandPose,
-    measure_travel,
-    store_palm,
-    straight_pose,
-)
+from handwire.rigid.pose import FINGERS, PARTS, SHIFT, TURN, HandPose, store_palm, straight_pose
 from handwire.rigid.tuning import CONTACTS, MOTION
 from handwire.skin.contacts import set_vector, vector
 
@@ -38,18 +31,14 @@ class Plan(NamedTuple):
     friction_shares: Floats
     """(5,): from 0 for a finger that is opening to 1 for one that is not."""
     allowed: Floats
-    """(PARTS,) metres; see `measure_travel`."""
+    """(PARTS,): how many metres each part may move a fingertip."""
 
 
 class SpeedLimiter:
     def __init__(self, skeleton: Skeleton, levers: Floats, size: float) -> None:
         self._skeleton, self._levers, self._size = skeleton, levers, size
-        self._last_start, self._last_tracked, self._last_step = (
-            straight_pose(),
-            straight_pose(),
-            np.zeros(PARTS),
-        )
-        self.lag = np.zeros(PARTS)
+        self._last_start, self._last_tracked = straight_pose(), straight_pose()
+        self._last_step = self.lag = np.zeros(PARTS)
         """The metres from the last plan's start to its tracked pose."""
 
     def plan(self, pose: HandPose, tracked: HandPose, dt: float) -> Plan:
@@ -68,13 +57,26 @@ class SpeedLimiter:
         return self._bounded(pose, tracked, np.full(PARTS, 1e9), np.zeros(PARTS))
 
     def travel(self, start: HandPose, end: HandPose) -> Floats:
-        return measure_travel(self._levers, self._size, start, end)
+        return _measure_travel(self._levers, self._size, start, end)
 
     def _bounded(self, pose: HandPose, tracked: HandPose, allowed: Floats, lag: Floats) -> Plan:
         lowest, highest = np.empty((2, BONES, 3))
         plan = Plan(pose.copy(), straight_pose(), lowest, highest, np.ones(FINGERS), allowed)
         _fill_plan(self._skeleton.lower, self._skeleton.upper, self._levers, tracked, lag, plan)
         return plan
+
+
+@kernel
+def _measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose) -> Floats:
+    """Return the most metres that each of the `PARTS` moves a fingertip. `size` is the hand's length."""
+    travel = np.zeros(PARTS)
+    for bone in range(BONES):
+        turn = sub(load(end.joints, bone), load(start.joints, bone))
+        travel[FINGER_OF[bone]] += levers[bone] * length(turn)
+    first, second = from_pose(start.palm), from_pose(end.palm)
+    travel[SHIFT] = length(sub(translation(second), translation(first)))
+    travel[TURN] = size * length(turn_between(rotation(first), rotation(second)))
+    return travel
 
 
 @kernel
