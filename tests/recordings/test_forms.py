@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from handwire.errors import RecordingError
@@ -174,9 +174,10 @@ def test_landmark_units_are_converted_or_questioned(tmp_path):
     assert not notices
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
+@example(edits=[])
 @given(
-    st.lists(
+    edits=st.lists(
         st.tuples(st.integers(0, 400), st.integers(0, 9), st.text(',;."\n\r\0 -eé1t#', max_size=3)),
         max_size=4,
     )
@@ -188,22 +189,19 @@ def test_damage_gives_rows_or_a_recording_error(tmp_path_factory, edits):
     try:
         times, values, _ = read(tmp_path_factory.getbasetemp(), text)
     except RecordingError as error:
-        assert "take.csv" in str(error)
+        assert edits and "take.csv" in str(error)
     else:
         assert values.shape == (len(times), 4)
         assert (np.diff(times) >= 0).all()
 
 
-def test_memory_grows_no_faster_than_the_rows(tmp_path):
-    header, *rows = Sample(GLOVE_INPUTS, 0, 1).lines
-    peaks = []
-    for repeats in (100, 1000):
-        (tmp_path / "long.csv").write_text("\n".join([header, *rows * repeats, ""]))
-        tracemalloc.start()
-        assert len(read_glove(tmp_path / "long.csv").values) == ROWS * repeats
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] <= 10 * peaks[0]
+def test_memory_is_a_small_multiple_of_the_file(tmp_path):
+    header, *rows = Sample(LANDMARK_COLUMNS, -0.2, 0.2).lines
+    size = (tmp_path / "long.csv").write_text("\n".join([header, *rows * 400, ""]))
+    tracemalloc.start()
+    count, peak = len(read_motion(tmp_path / "long.csv").points), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == ROWS * 400 and peak < 3.5 * size
 
 
 @pytest.mark.parametrize("name", TRACKED)

@@ -450,7 +450,7 @@ def test_damage_gives_frames_or_a_recording_error(tmp_path_factory, text, edits)
     try:
         recording = read_motion(path)
     except RecordingError as error:
-        assert "damaged.csv" in str(error)
+        assert edits and "damaged.csv" in str(error)
     else:
         assert recording.points.shape == (len(recording.times), 21, 3)
         assert (np.diff(recording.times) >= 0).all()

@@ -76,7 +76,7 @@ def test_the_default_beats_the_reports_best_on_real_rows(name):
         assert default["mean_degrees"] <= 0.5 and default["p99_degrees"] <= 7.0
 
 
-def test_a_third_of_the_default_training_on_one_recording_carries_over_to_the_other(tmp_path):
+def test_a_sixth_of_the_default_training_on_one_recording_carries_over_to_the_other(tmp_path):
     first, second = (shared_file(f"glove/recording_{name}.csv") for name in "ab")
-    trained = train_bundle([first], tmp_path, make_recipe(epochs=90), holdout=[second])
+    trained = train_bundle([first], tmp_path, make_recipe(epochs=45), holdout=[second])
     assert trained.model.manifest.error.mean_degrees <= 0.65

@@ -52,7 +52,9 @@ def files_in(folder):
     ids=lambda options: "-".join(map(str, options.values())) or "default",
 )
 def test_the_loss_falls_and_the_bundle_serves(tmp_path, recording, options):
-    recipe = make_recipe(epochs=8, batch_size=40, validation=0, **options)
+    recipe = make_recipe(
+        epochs=5 if options.get("network") == "transformer" else 8, batch_size=40, validation=0, **options
+    )
     trained = train_bundle([recording], tmp_path / "model", recipe)
     assert trained.losses[-1] < 0.6 * trained.losses[0]
     values = read_glove(recording).values

@@ -18,7 +18,7 @@ _ENCODINGS = {
 
 
 def _literal(name: str) -> str:
-    """A user's name for something, kept from acting as Markdown or HTML."""
+    """Escape a user's name for something, so that it cannot act as Markdown or HTML."""
     return re.sub(r"([\\`*\[\]<>|&])", r"\\\1", " ".join(name.split()))
 
 

@@ -1,4 +1,4 @@
-"""Recordings to training rows and held-out rows."""
+"""Reading recordings, and dividing them into rows to train on and rows to hold out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -45,24 +45,20 @@ class Dataset:
     training: Rows
     scored: Rows
     scored_on: str
-    """Which rows `scored` are, in words."""
+    """This says in words which rows `scored` are."""
     sources: list[dict[str, Any]]
 
 
-def rig_beside(recording: Path) -> Path:
-    """Where the Unity recorder saves a recording's rig."""
-    return recording.with_name(f"{recording.stem}.rig.json")
-
-
 def same_rig(first: Rig, second: Rig) -> bool:
-    """Whether the two have the same rest pose, to a millimetre and a degree."""
+    """Tell whether the two have the same rest pose, to a millimetre and a degree."""
     turn = rotation_error(first.rest_angles, second.rest_angles).max()
     return first.side == second.side and turn < 1.0 and np.allclose(first.points, second.points, atol=1e-3)
 
 
 def find_rig(paths: Sequence[Path]) -> Rig | None:
-    """The rig that was saved beside the recordings, if any was."""
-    saved = [(rig_beside(path), load_rig(rig_beside(path))) for path in paths if rig_beside(path).is_file()]
+    """Return the rig that the Unity recorder saved beside the recordings, if it did."""
+    files = [path.with_name(f"{path.stem}.rig.json") for path in paths]
+    saved = [(file, load_rig(file)) for file in files if file.is_file()]
     for path, rig in saved[1:]:
         if not same_rig(rig, saved[0][1]):
             raise RecordingError(
@@ -73,7 +69,7 @@ def find_rig(paths: Sequence[Path]) -> Rig | None:
 
 
 def read_all(paths: Sequence[Path], inputs: Sequence[str], rig: Rig, notify: Notify) -> list[Examples]:
-    """Without `inputs`, the first file's columns decide them."""
+    """Read each recording and pass on its notices. Without `inputs`, the first file's columns decide them."""
     recordings = []
     for path in paths:
         examples = read_examples(path, inputs)
@@ -104,16 +100,13 @@ def load_dataset(
     parts = [_five_fingers(remove_lag(each, recipe.lag, notify), chosen, notify) for each in recordings]
     training = _join(parts[: len(paths)])
     if holdout:
-        scored, scored_on = (
-            _join(parts[len(paths) :]),
-            f"{', '.join(path.name for path in holdout)}, held out",
-        )
+        scored = _join(parts[len(paths) :])
+        scored_on = f"{', '.join(path.name for path in holdout)}, held out"
+    elif (held := block_split(len(training), recipe.validation, recipe.seed)).any():
+        training, scored = training.where(~held), training.where(held)
+        scored_on = f"{held.sum():,} rows held out in blocks"
     else:
-        held = block_split(len(training), recipe.validation, recipe.seed)
-        scored, scored_on = training.where(held), f"{held.sum():,} rows held out in blocks"
-        if not held.any():
-            scored, scored_on = training, "the training rows"
-        training = training.where(~held)
+        scored, scored_on = training, "the training rows"
     if recipe.zscore is not None:
         outliers = zscore_outliers(training.angles, recipe.zscore)
         notify(
@@ -121,19 +114,22 @@ def load_dataset(
             f"training rows ({outliers.mean():.1%})"
         )
         training = training.where(~outliers)
+    inputs = recordings[0].inputs
+    _check_coverage(training, inputs, notify)
+    sources = [{"file": each.path.name, "rows": len(each.values)} for each in recordings[: len(paths)]]
+    return Dataset(chosen, inputs, training, scored, scored_on, sources)
+
+
+def _check_coverage(training: Rows, inputs: Sequence[str], notify: Notify) -> None:
     if len(training) < _FEWEST_ROWS:
         raise RecordingError(f"{len(training)} rows are left to train on; at least {_FEWEST_ROWS} are needed")
-    for name, low, high in zip(
-        recordings[0].inputs, training.values.min(0), training.values.max(0), strict=True
-    ):
+    for name, low, high in zip(inputs, training.values.min(0), training.values.max(0), strict=True):
         if high - low < 0.5:
             notify(f"{name} only runs from {low:.2f} to {high:.2f}; record its whole range, or see --inputs")
-    sources = [{"file": e.path.name, "rows": len(e.values)} for e in recordings[: len(paths)]]
-    return Dataset(chosen, recordings[0].inputs, training, scored, scored_on, sources)
 
 
 def block_split(rows: int, share: float, seed: int) -> Array:
-    """Which rows to hold out: whole blocks, one from each stretch of the recording."""
+    """Choose the rows to hold out, as whole blocks, one from each stretch of the recording."""
     blocks = max(rows // _BLOCK_ROWS, min(rows, 10))
     count = max(round(share * blocks), 1) if share else 0
     random = np.random.default_rng(seed)
@@ -142,7 +138,7 @@ def block_split(rows: int, share: float, seed: int) -> Array:
 
 
 def zscore_outliers(angles: Floats, limit: float) -> Array:
-    """Rows with any angle further than `limit` standard deviations from its mean."""
+    """Tell which rows have an angle further than `limit` standard deviations from its mean."""
     # An angle that never moves has only rounding noise, which makes no outlier.
     return (abs(angles - angles.mean(axis=0)) > limit * angles.std(axis=0).clip(min=0.01)).any(axis=1)
 

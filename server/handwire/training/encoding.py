@@ -1,4 +1,4 @@
-"""From recorded angles to what a network learns: the inverse of `handwire.solvers.neural.decoder`."""
+"""Turning recorded angles into what a network learns, which is the inverse of `solvers.neural.decoder`."""
 
 import warnings
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _SMALLEST_SCALE = 1e-3  # a value that never moves must not have its rounding no
 
 
 def joint_frames(rig: Rig) -> Floats:
-    """(15, 3, 3) at rest: x is the flexion axis and y runs along the bone.
+    """Return the joints' (15, 3, 3) axes at rest, where x is the flexion axis and y runs along the bone.
 
     Flexion, the one large angle, is then the first Euler axis, far from gimbal lock on any rig.
     """
@@ -28,7 +28,7 @@ def joint_frames(rig: Rig) -> Floats:
 
 
 def joint_angles(rig: Rig, angles: Floats) -> Floats:
-    """(n, 3j) palm-relative degrees of the first j joints, to each joint's own x, y, z from rest."""
+    """Turn (n, 3j) palm-relative degrees of the first j joints into each joint's own x, y, z from rest."""
     count = angles.shape[1] // 3
     rest = joint_frames(rig)
     posed = (
@@ -41,7 +41,7 @@ def joint_angles(rig: Rig, angles: Floats) -> Floats:
 
 
 def palm_angles(rig: Rig, own: Floats) -> Floats:
-    """The inverse of `joint_angles`, for (n, 45)."""
+    """Undo `joint_angles`, for all 45 angles."""
     rest = joint_frames(rig)
     turns = Rotation.from_euler("XZY", own.reshape(-1, 3)[:, [0, 2, 1]], degrees=True).as_matrix()
     frames = chain_links(rest) @ turns.reshape(-1, 15, 3, 3)
@@ -51,14 +51,14 @@ def palm_angles(rig: Rig, own: Floats) -> Floats:
 
 
 def follow_middle(rig: Rig, angles: Floats) -> Floats:
-    """(n, 27) angles to (n, 45): ring and pinky bend as far as the middle finger does."""
+    """Complete (n, 27) angles to (n, 45), bending ring and pinky as far as the middle finger."""
     own = joint_angles(rig, angles)
     bend = own[:, 18:] * np.tile([1.0, 0.0, 0.0], 3)
     return np.hstack([angles, palm_angles(rig, np.hstack([own, bend, bend]))[:, 27:]])
 
 
 def principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:
-    """The first `count` principal axes as rows, and every axis's share of the variance."""
+    """Return the first `count` principal axes as rows, and every axis's share of the variance."""
     variances, axes = np.linalg.eigh(np.cov(values, rowvar=False, bias=True))
     variances = variances[::-1].clip(min=0.0)
     return axes.T[::-1][:count].copy(), variances / max(variances.sum(), 1e-30)
@@ -66,7 +66,7 @@ def principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """An encoding whose scaling, and PCA if any, were fitted on training rows."""
+    """An encoding's scaling, and its PCA if it has one, are fitted on training rows."""
 
     rig: Rig
     output: Output
@@ -92,18 +92,18 @@ class Encoding:
 
     @property
     def finger_widths(self) -> list[int]:
-        """How many of the values belong to each finger."""
+        """Count the values that belong to each finger."""
         return [9 + sum(angle // 9 == finger for angle in self.output.sincos) for finger in range(5)]
 
     @property
     def to_radians(self) -> Floats:
-        """(width, values): from a change of the network's output to a change of angles, sines and cosines."""
+        """This matrix turns a change of the network's output into a change of angles, sines and cosines."""
         is_pair = np.isin(np.arange(45), self.output.sincos)
         gains = np.repeat(np.where(is_pair, 1.0, np.pi / 180.0), 1 + is_pair) * np.array(self.output.scale)
         return np.array(self.output.pca.components) * gains if self.output.pca else np.diag(gains)
 
     def targets(self, angles: Floats) -> Floats:
-        """(n, 45) degrees to what the network should give."""
+        """Return what the network should give for (n, 45) degrees."""
         output = self.output
         values = _encode(self.rig, output.angles == "joint", output.sincos, angles)
         standardised = (values - np.array(output.mean)) / np.array(output.scale)
@@ -113,7 +113,6 @@ class Encoding:
 def _encode(rig: Rig, chained: bool, sincos: tuple[int, ...], angles: Floats) -> Floats:
     columns: list[Floats] = []
     for index, degrees in enumerate((joint_angles(rig, angles) if chained else angles).T):
-        columns += (
-            [np.sin(np.radians(degrees)), np.cos(np.radians(degrees))] if index in sincos else [degrees]
-        )
+        radians = np.radians(degrees)
+        columns += [np.sin(radians), np.cos(radians)] if index in sincos else [degrees]
     return np.column_stack(columns)

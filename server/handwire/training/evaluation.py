@@ -1,4 +1,4 @@
-"""Several models scored on the same recordings, and the report of it."""
+"""Scoring several models on the same recordings, and writing the report."""
 
 import json
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ class Evaluation:
 
     @property
     def labels(self) -> list[str]:
-        """The models' names, or their folders where a name repeats."""
+        """Return the models' names, or their folders where a name repeats."""
         names = [each.model.name for each in self.scores]
         return [
             n if names.count(n) == 1 else str(s.model.folder) for n, s in zip(names, self.scores, strict=True)
@@ -66,7 +66,7 @@ class Evaluation:
             temporary.write_bytes(json.dumps(self.report(), indent=1).encode() + b"\n")
 
     def write_pictures(self, folder: Path) -> None:
-        """Needs matplotlib."""
+        """This needs matplotlib, which the rest of an evaluation does not."""
         from handwire.training import plots
 
         poses = self.recorded if self.recorded.shape[1] == 45 else follow_middle(self.rig, self.recorded)

@@ -1,4 +1,4 @@
-"""Finds and removes the delay between a recording's glove values and its poses.
+"""Finding and removing the delay between a recording's glove values and its poses.
 
 A glove and a tracker reach the recorder by different ways. At the right delay the poses are most nearly a
 function of the values, so a small regression is fitted at each candidate and the best fit wins.
@@ -18,6 +18,7 @@ from handwire.geometry.rotations import euler_to_matrices
 from handwire.kernels.compiling import Array, Floats
 from handwire.recordings.examples import Examples
 from handwire.recordings.times import DEFAULT_RATE
+from handwire.training.encoding import principal_axes
 
 LONGEST_LAG = 0.4  # seconds, either way
 
@@ -63,7 +64,7 @@ def remove_lag(
 
 
 def find_lag(times: Floats, values: Floats, angles: Floats) -> float:
-    """Seconds by which the poses follow the values; 0 if the recording is too short or still to show any."""
+    """Return the seconds by which the poses follow the values, or 0 if too little moves to show any."""
     times, first = np.unique(times, return_index=True)
     if len(times) < _FEWEST_ROWS:
         return 0.0
@@ -75,7 +76,8 @@ def find_lag(times: Floats, values: Floats, angles: Floats) -> float:
     # Interpolation averages noise away, which would favour a lag of half a row unless both are smoothed.
     values_at = PchipInterpolator(times, gaussian_filter1d(values[first], 1.0, axis=0))
     matrices = euler_to_matrices(angles[first].reshape(len(times), -1, 3)).reshape(len(times), -1)
-    poses = _principal(gaussian_filter1d(matrices, 1.0, axis=0)[rows])
+    poses = gaussian_filter1d(matrices, 1.0, axis=0)[rows]
+    poses = (poses - poses.mean(axis=0)) @ principal_axes(poses, _POSE_COMPONENTS)[0].T
 
     def misfit(lag: float) -> float:
         return _misfit(_features(values_at((times[rows] - lag).clip(times[0], times[-1]))), poses)
@@ -88,7 +90,7 @@ def find_lag(times: Floats, values: Floats, angles: Floats) -> float:
 
 
 def _covered(times: Floats, starts: Floats, ends: Floats) -> Array:
-    """Whether the recording runs without a gap from each start to its end."""
+    """Tell whether the recording runs without a gap from each start to its end."""
     steps = np.diff(times)
     gaps_before = np.concatenate([[0], np.cumsum(steps > _GAP * np.median(steps))])
     before, after = np.searchsorted(times, starts, "right") - 1, np.searchsorted(times, ends)
@@ -96,20 +98,15 @@ def _covered(times: Floats, starts: Floats, ends: Floats) -> Array:
     return inside & (gaps_before[before.clip(min=0)] == gaps_before[after.clip(max=len(times) - 1)])
 
 
-def _principal(poses: Floats) -> Floats:
-    centred = poses - poses.mean(axis=0)
-    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -_POSE_COMPONENTS:]
-
-
 def _features(values: Floats) -> Floats:
-    """A broken line in each input, and the products of pairs, since a thumb's two inputs act together."""
+    """Return piecewise linear terms of each input, and products of pairs, as a thumb's two act together."""
     ramps = (values[:, :, None] - _KNOTS).clip(min=0.0).reshape(len(values), -1)
     first, second = np.triu_indices(min(values.shape[1], _MOST_PAIRED_INPUTS))
     return np.hstack([np.ones((len(values), 1)), ramps, values[:, first] * values[:, second]])
 
 
 def _misfit(features: Floats, poses: Floats) -> float:
-    """The mean unsquared miss of a regression that is reweighted to pass over tracking glitches."""
+    """Return the mean unsquared error of a regression that is reweighted to ignore tracking glitches."""
     weights = np.ones(len(poses))
     for _ in range(3):
         weighted = features * weights[:, None]

@@ -9,13 +9,13 @@ from torch import Tensor, nn
 from handwire.errors import ModelError
 
 Progress = Callable[[str, int, int, float], None]
-"""Called after each epoch with what is being trained, the epochs done and in all, and the loss."""
+"""This is called after each epoch with what is being trained, the epochs done and in all, and the loss."""
 
 _WARM_UP = 0.03  # of all steps
 
 
 def batches_in(rows: int, batch_size: int) -> int:
-    """Rows left over are shared out, so that BatchNorm never gets a batch of one."""
+    """Count the batches. Rows left over are shared out, so that BatchNorm never gets a batch of one."""
     return max(1, rows // batch_size)
 
 
@@ -31,7 +31,7 @@ def minimise(
     progress: Progress,
     odds: Tensor | None = None,
 ) -> list[float]:
-    """`batch_loss` takes row indices, drawn by `odds` if given. Returns each epoch's mean loss.
+    """Train, and return each epoch's mean loss. `batch_loss` takes row indices, drawn by any `odds`.
 
     The last weights are kept, not the best on held-out rows, so that those rows still give an honest score.
     """

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn.functional import mse_loss, relu
 
 from handwire.training.encoding import Encoding, principal_axes
@@ -18,21 +18,17 @@ _ROUNDING = 1e-3  # radians within which the robust loss is quadratic
 _AUTOENCODER_EPOCHS = 30
 
 
-class JointDistances:
-    """How far each joint moves for a change of the network's output, in about radians, squared."""
-
-    def __init__(self, encoding: Encoding) -> None:
-        self._to_radians = torch.from_numpy(encoding.to_radians).float()
-        joints = np.repeat(np.arange(45) // 3, 1 + np.isin(np.arange(45), encoding.output.sincos))
-        self._to_joints = torch.eye(15)[joints]
-
-    def __call__(self, change: Tensor) -> Tensor:
-        return (change @ self._to_radians).square() @ self._to_joints
+def joint_distances(encoding: Encoding) -> Callable[[Tensor], Tensor]:
+    """Return a function from a change of the network's output to each joint's turn, in radians squared."""
+    to_radians = torch.from_numpy(encoding.to_radians).float()
+    joints = np.repeat(np.arange(45) // 3, 1 + np.isin(np.arange(45), encoding.output.sincos))
+    to_joints = torch.eye(15)[joints]
+    return lambda change: (change @ to_radians).square() @ to_joints
 
 
 def robust_loss(encoding: Encoding) -> Loss:
-    """The mean joint error, not squared. It finds the median pose, which lag and glitches do not move."""
-    distances = JointDistances(encoding)
+    """This is the mean joint error, unsquared. It finds the median pose, which glitches do not move."""
+    distances = joint_distances(encoding)
     return lambda predicted, recorded: (distances(predicted - recorded) + _ROUNDING**2).sqrt().mean()
 
 
@@ -41,18 +37,14 @@ def pca_loss(targets: Tensor, components: int) -> Loss:
     return lambda predicted, recorded: ((predicted - recorded) @ axes.T).square().mean()
 
 
-def latent_loss(encoder: nn.Module) -> Loss:
-    return lambda predicted, recorded: mse_loss(encoder(predicted), encoder(recorded))
-
-
 def range_constraint(targets: Tensor) -> Callable[[Tensor], Tensor]:
-    """The report's equation 2: the squared excess over the range of the training rows."""
+    """This is the report's equation 2, the squared excess over the range of the training rows."""
     low, high = targets.amin(dim=0), targets.amax(dim=0)
     return lambda predicted: (relu(low - predicted).square() + relu(predicted - high).square()).mean()
 
 
-def train_encoder(targets: Tensor, latent: int, epochs: int, progress: Progress) -> nn.Module:
-    """Fit an autoencoder to the poses, and return its encoder, frozen."""
+def latent_loss(targets: Tensor, latent: int, epochs: int, progress: Progress) -> Loss:
+    """Fit an autoencoder to the poses. The loss compares the codes that its frozen encoder gives."""
     autoencoder = build_autoencoder(targets.shape[1], latent)
     minimise(
         autoencoder,
@@ -64,7 +56,8 @@ def train_encoder(targets: Tensor, latent: int, epochs: int, progress: Progress)
         label="autoencoder",
         progress=progress,
     )
-    return autoencoder[0].eval().requires_grad_(False)
+    encoder = autoencoder[0].eval().requires_grad_(False)
+    return lambda predicted, recorded: mse_loss(encoder(predicted), encoder(recorded))
 
 
 def build_loss(recipe: Recipe, encoding: Encoding, targets: Tensor, epochs: int, progress: Progress) -> Loss:
@@ -74,7 +67,7 @@ def build_loss(recipe: Recipe, encoding: Encoding, targets: Tensor, epochs: int,
     elif recipe.loss == "pca":
         loss = pca_loss(targets, recipe.loss_size)
     elif recipe.loss == "latent":
-        loss = latent_loss(train_encoder(targets, recipe.loss_size, epochs, progress))
+        loss = latent_loss(targets, recipe.loss_size, epochs, progress)
     if not recipe.constraint:
         return loss
     excess = range_constraint(targets)

@@ -11,7 +11,7 @@ _TOKEN_WIDTH = 128
 
 
 class Centre(nn.Module):
-    """0 to 1 becomes −2 to 2, where the first layer's kinks start out."""
+    """This maps 0 to 1 onto −2 to 2, where the first layer's kinks start out."""
 
     gain, offset = 4.0, -2.0
 
@@ -20,7 +20,7 @@ class Centre(nn.Module):
 
 
 class _Output(nn.Linear):
-    """Starts at the mean pose: the PCA and latent losses cannot see most of a random start."""
+    """This starts at the mean pose, because the PCA and latent losses cannot see most of a random start."""
 
     def reset_parameters(self) -> None:
         nn.init.zeros_(self.weight)
@@ -80,7 +80,7 @@ def build_network(
 
 
 def build_autoencoder(values: int, latent: int) -> nn.Sequential:
-    """An encoder and a decoder."""
+    """Return an encoder followed by a decoder."""
 
     def half(*widths: int) -> nn.Sequential:
         first, second, third = map(nn.Linear, widths, widths[1:])

@@ -35,7 +35,7 @@ def _save(figure: Figure, path: Path) -> None:
 
 
 def plot_errors(scores: Sequence[Score], labels: Sequence[str], path: Path) -> None:
-    """Bars for each joint's rotation error and each angle's mean absolute error."""
+    """Draw bars for each joint's rotation error and each angle's mean absolute error."""
     figure = Figure(figsize=(13, 8), layout="constrained")
     panels = (
         ("mean rotation error, °", JOINT_NAMES, [score.rotation.mean(axis=0) for score in scores]),
@@ -53,7 +53,7 @@ def plot_errors(scores: Sequence[Score], labels: Sequence[str], path: Path) -> N
 
 
 def plot_variance(rig: Rig, angles: Floats, path: Path) -> None:
-    """How much of the recorded poses' variance the first principal components hold."""
+    """Plot how much of the recorded poses' variance the first principal components hold."""
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axes = figure.subplots()
     for name in ("raw", "sincos", "joint"):
@@ -67,7 +67,7 @@ def plot_variance(rig: Rig, angles: Floats, path: Path) -> None:
 
 
 def _draw_hand(axes: Axes, rig: Rig, angles: Floats, ghost: Floats | None = None) -> None:
-    """Two views: the palm, and the thumb's side. `ghost` is drawn in grey behind the pose."""
+    """Draw the palm's view and the thumb's side. `ghost` is drawn in grey behind the pose."""
     anatomy = anatomy_of(rig)
     for pose, colours, width in ((ghost, 5 * ("#c8c8c8",), 5.0), (angles, _FINGER_COLOURS, 1.8)):
         if pose is None:
@@ -88,7 +88,7 @@ def _caption(values: Floats) -> str:
 def plot_poses(
     scores: Sequence[Score], labels: Sequence[str], rig: Rig, values: Floats, recorded: Floats, path: Path
 ) -> None:
-    """Each model over the recorded pose, for rows that lie far apart, and last for its worst row."""
+    """Draw each model over the recorded pose, for rows that lie far apart, and last for its worst row."""
     rows = [int(values.sum(axis=1).argmin())]
     while len(rows) < _SHEET_POSES - 1:
         rows.append(int(np.min([abs(values - values[row]).sum(axis=1) for row in rows], axis=0).argmax()))
@@ -105,7 +105,7 @@ def plot_poses(
 
 
 def plot_corners(model: Model, rig: Rig, path: Path) -> None:
-    """The corners of the input cube, which a recording rarely reaches."""
+    """Draw the poses at the corners of the input cube, which a recording rarely reaches."""
     count = len(model.inputs)
     if 2**count <= _MOST_CORNERS:
         corners = np.array(list(itertools.product((0.0, 1.0), repeat=count)))

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from handwire.kernels.compiling import Floats
 from handwire.training.encoding import Encoding
-from handwire.training.losses import JointDistances
+from handwire.training.losses import joint_distances
 
 _CELLS = 8  # along each input
 _MOST_PAIRS = 64
@@ -19,7 +19,7 @@ _PROBES, _PROBE_STEP, _PRIOR_WEIGHT = 8, 0.15, 0.1
 
 
 def rarity(values: Floats) -> Tensor:
-    """How often to draw each row, so that every visited combination of two inputs counts alike."""
+    """Return how often to draw each row, so that every visited combination of two inputs counts alike."""
     cells = (values * _CELLS).astype(np.int64).clip(0, _CELLS - 1).T
     pairs = list(itertools.combinations(range(len(cells)), 2)) or [(0, 0)]
     weights = np.zeros(len(values))
@@ -31,14 +31,14 @@ def rarity(values: Floats) -> Tensor:
 
 
 class IndependencePrior:
-    """A small price for each input that moves each joint, paid at random points of the whole cube.
+    """This penalises each input that moves each joint, at random points of the whole input cube.
 
     It is a group lasso, so a joint ends up following only the inputs that the data shows it to follow.
     The index finger then closes alone, although it was mostly recorded closing with the middle one.
     """
 
     def __init__(self, encoding: Encoding, inputs: int) -> None:
-        self._distances = JointDistances(encoding)
+        self._distances = joint_distances(encoding)
         self._steps = _PROBE_STEP * torch.eye(inputs)
 
     def __call__(self, network: nn.Module) -> Tensor:

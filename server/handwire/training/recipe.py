@@ -48,14 +48,14 @@ class Recipe(BaseModel):
     synergy: bool = False
     loss: LossName
     loss_size: _Size = 15
-    """Components of the `pca` loss, or the width of the `latent` loss's code."""
+    """This is the number of components of the `pca` loss, or the width of the `latent` loss's code."""
     constraint: bool = False
     zscore: _Positive | None = None
     lag: Annotated[float, Field(ge=-10_000, le=10_000)] | Literal["auto"] = "auto"
-    """Milliseconds by which each recording's poses follow its glove values."""
+    """Each recording's poses follow its glove values by this many milliseconds."""
     validation: Annotated[float, Field(ge=0.0, le=0.5)] = 0.1
     epochs: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
-    """Without it, as many as make a fixed number of steps, whatever the recording's length."""
+    """By default there are as many as make a fixed number of steps, whatever the recording's length."""
     batch_size: Annotated[int, Field(ge=2, le=65536)]
     learning_rate: _Positive
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
@@ -75,7 +75,7 @@ class Recipe(BaseModel):
 
 
 def make_recipe(source: str | Path | None = None, **options: Any) -> Recipe:
-    """The network's defaults, under a recipe (a file or a shipped model's name), under the options given."""
+    """Start from the network's defaults, apply a recipe's file or shipped name, and then the options."""
     chosen = {
         **(_read_recipe(source) if source else {}),
         **{k: v for k, v in options.items() if v is not None},

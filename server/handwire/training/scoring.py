@@ -17,7 +17,7 @@ from handwire.solvers.pipeline import Pipeline
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """Errors for each row, over the fingers that were recorded."""
+    """These are the errors in each row, over the fingers that were recorded."""
 
     model: Model
     predicted: Floats
@@ -44,7 +44,7 @@ class Score:
 
 
 def predict(model: Model, rig: Rig, values: Floats) -> tuple[Floats, float]:
-    """The (n, 45) angles that a client with this rig gets, and the median microseconds for a frame."""
+    """Return the (n, 45) angles that a client with this rig gets, and the median microseconds for a frame."""
     pipeline = Pipeline(rig, model, "neural")
     angles, times = np.empty((len(values), 45)), np.empty(len(values))
     frames = [row.tobytes() for row in values.astype("<f4")]

@@ -1,4 +1,4 @@
-"""From recordings and a recipe to a bundle that has been loaded, checked and scored."""
+"""Training a bundle from recordings and a recipe, and then loading, checking and scoring it."""
 
 import hashlib
 import json
@@ -34,7 +34,7 @@ _DEFAULT_STEPS = 12_000
 class Trained:
     model: Model
     losses: list[float]
-    """One for each epoch."""
+    """Each epoch has its mean loss here."""
 
 
 def train_bundle(
@@ -48,7 +48,7 @@ def train_bundle(
     notify: Notify = lambda notice: None,
     progress: Progress = lambda label, done, total, loss: None,
 ) -> Trained:
-    """The same data, recipe and machine give the same weights."""
+    """Train a model and save it in `out`. The same data, recipe and machine give the same weights."""
     data = load_dataset(recordings, holdout, rig, recipe, notify)
     if recipe.loss in ("pca", "latent"):
         notify(
@@ -130,7 +130,7 @@ def _fit(
 
 @contextmanager
 def _repeatable(seed: int) -> Iterator[None]:
-    """One thread sums in one order; with batches this small, more threads gain little."""
+    """Seed torch and use one thread, which sums in one order. With batches this small, more gain little."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -146,6 +146,6 @@ def _rig_entry(rig: Rig) -> str | dict[str, object]:
 
 
 def _write_json(path: Path, data: dict[str, object]) -> None:
-    """One top-level key to a line: the long lists of numbers stay out of the reader's way."""
+    """Write one top-level key to a line, so that the long lists of numbers stay out of a reader's way."""
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
     path.write_bytes(f"{{\n{lines}\n}}\n".encode())
