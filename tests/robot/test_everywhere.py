@@ -2,13 +2,14 @@
 
 import csv
 import json
-import subprocess
+import logging
 import sys
 
 import numpy as np
 import pytest
 
 from handwire import Client, Retargeter, ServerError, Status, load_rig, load_robot
+from handwire.cli.main import main
 from handwire.hand.motion import landmark_motion
 from handwire.wire.messages import Kind, encode, encode_frame, encode_json
 from tests.live_server import PATIENCE, LiveServer, wait_for
@@ -28,47 +29,57 @@ def urdf(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def server():
+def server(urdf):
     Retargeter({"format": 1, "urdf": COUPLED})  # so that a cold cache is not filled within a peer's patience
-    with LiveServer() as live:
+    with LiveServer("--rig", str(urdf)) as live:
         yield live
         assert "Traceback" not in live.log()
 
 
-def handwire(*arguments):
-    command = [sys.executable, "-X", "utf8", "-m", "handwire", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8")
+@pytest.fixture
+def handwire(capsys, monkeypatch):
+    """Run a command that must succeed, and return what it printed."""
+    monkeypatch.setattr(logging.getLogger("handwire.notices"), "disabled", False)  # `retarget` changes it
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["handwire", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        assert not stop.value.code, printed.err
+        return printed.out
+
+    return run
 
 
 def follow(hand):
     return np.array([hand.landmarks(frame, time).joints for frame, time in zip(FRAMES, TIMES, strict=True)])
 
 
-def test_retarget_writes_a_column_for_each_moving_joint(urdf, tmp_path):
+def test_retarget_writes_a_column_for_each_moving_joint(handwire, urdf, tmp_path):
     header = "t," + ",".join(f"{axis}{k}" for k in range(21) for axis in "xyz")
     rows = np.column_stack([TIMES, FRAMES.reshape(-1, 63)])
     np.savetxt(tmp_path / "in.csv", rows, delimiter=",", header=header, comments="")
     flags = "--rig", urdf, "--tracker", "unity", "--velocity-limits"
-    done = handwire("retarget", tmp_path / "in.csv", *flags, "--out", tmp_path / "out.csv")
-    assert done.returncode == 0, done.stderr
+    handwire("retarget", tmp_path / "in.csv", *flags, "--out", tmp_path / "out.csv")
     names, *cells = csv.reader((tmp_path / "out.csv").read_text("utf-8").splitlines())
     hand = Retargeter(urdf, velocity_limits=True)
     assert (names[:2], names[8:]) == (["t", "palm_x"], list(hand.joint_names))
     np.testing.assert_allclose(np.array(cells, float)[:, 8:], follow(hand), atol=1e-9)
 
 
-def test_the_command_prints_and_draws_what_it_found(urdf, tmp_path):
-    done = handwire("robot", urdf, "--plot", tmp_path / "hand.png")
-    assert done.stdout.startswith("coupled: a right hand with 5 fingers"), done.stderr
-    assert "index_2_joint: 1.1 x índex, 1 +0.05" in done.stdout
-    assert "estimated" in done.stdout
+def test_the_command_prints_and_draws_what_it_found(handwire, urdf, tmp_path):
+    printed = handwire("robot", urdf, "--plot", tmp_path / "hand.png")
+    assert printed.startswith("coupled: a right hand with 5 fingers")
+    assert "index_2_joint: 1.1 x índex, 1 +0.05" in printed
+    assert "estimated" in printed
     assert (tmp_path / "hand.png").stat().st_size > 20_000
 
 
 @pytest.mark.parametrize("url", ["tcp_url", "ws_url"])
 def test_a_served_robot_moves_as_a_local_one(server, urdf, url):
     with Client(getattr(server, url), timeout=PATIENCE) as client:
-        remote, beside = client.open(urdf, velocity_limits=True, label=url), client.open()
+        remote, beside = client.open(urdf, velocity_limits=True, label=url), client.open("weart-left")
         local = Retargeter(urdf, velocity_limits=True)
         assert (remote.joint_names, remote.rig.side) == (local.joint_names, "right")
         # Two processes that compile side by side may round differently.
@@ -108,7 +119,7 @@ def test_a_robot_follows_a_feed_and_takes_it_up_without_a_jump(server, urdf):
         robot, fist = client.open(urdf, feed="glove"), [1, 1, 1, 0.4]
         poses = [robot.poll(0.0)]
         assert poses[0].status == Status.HELD
-        glove = client.open(publish="glove")
+        glove = client.open("weart-left", publish="glove")
         for frame in range(1, 60):
             glove.glove(fist)
             poses.append(robot.poll(frame / 60))
@@ -130,7 +141,7 @@ def test_a_served_four_fingered_rig_moves_as_a_local_one(server):
             client.open(rig, velocity_limits=True)
 
 
-def test_a_server_can_load_the_robot_itself(urdf):
-    with LiveServer("--rig", str(urdf)) as server, Client(server.tcp_url, timeout=PATIENCE) as client:
+def test_a_server_can_load_the_robot_itself(server, urdf):
+    with Client(server.tcp_url, timeout=PATIENCE) as client:
         assert client.open().joint_names == client.open("coupled").joint_names == load_robot(urdf).joint_names
         assert np.ptp(plain_angles(server.socket())) > 10

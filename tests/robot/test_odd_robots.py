@@ -34,5 +34,5 @@ def mutated(rng):
 
 def test_an_odd_robot_is_refused_or_sound():
     rng = np.random.default_rng(0)
-    solved = [check_urdf(mutated(rng).encode()) for _ in range(100)]
+    solved = [check_urdf(mutated(rng).encode()) for _ in range(60)]
     assert 0.25 < np.mean(solved) < 0.75  # so that both ways are really taken

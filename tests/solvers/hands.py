@@ -36,6 +36,7 @@ _RIGS = {
 RIGS = (*_RIGS, *(f"four-fingered {name}" for name in _RIGS))
 ROBOTS = (*HANDS, *REAL_ROBOTS)
 EVERY_HAND = (*RIGS, *ROBOTS)
+ONE_OF_EACH_KIND = ("odd rig", "four-fingered rig", "left, four, on a wrist", "round claw", "shadow")
 
 
 def urdf_text(name):

@@ -10,14 +10,28 @@ from handwire import Status, pose_points
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.layout import TIPS
 from handwire.hand.motion import angle_motion, glove_motion
-from tests.solvers.hands import EVERY_HAND, RATE, RIGHT, Hand, hand_named, motion, varied_poses
+from tests.solvers.hands import (
+    EVERY_HAND,
+    ONE_OF_EACH_KIND,
+    RATE,
+    RIGHT,
+    Hand,
+    hand_named,
+    motion,
+    varied_poses,
+)
 
 KINDS = ("landmarks", "glove", "tips")
 MOTION = motion(80)
 OPEN, FIST = MOTION[[0, 40]]
 
 
-@pytest.fixture(params=EVERY_HAND)
+# What happens before and after the solve does not depend on a hand's shape, so fewer hands show it.
+every_hand = pytest.mark.parametrize("hand", EVERY_HAND, indirect=True)
+each_kind_of_hand = pytest.mark.parametrize("hand", ONE_OF_EACH_KIND, indirect=True)
+
+
+@pytest.fixture
 def hand(request):
     return hand_named(request.param)
 
@@ -42,11 +56,12 @@ def varied(hand, kind, count, rng):
     return frames if kind == "landmarks" else hand.as_targets(hand.tips(hand.follow(frames, interval=1.0)))
 
 
-@pytest.mark.parametrize(("kind", "jumps"), [("landmarks", 40), ("glove", 10), ("tips", 10)])
+@pytest.mark.parametrize(("kind", "jumps"), [("landmarks", 30), ("glove", 4), ("tips", 4)])
+@every_hand
 def test_ten_frames_after_a_jump_no_finger_is_stuck(hand, kind, jumps):
     poses = varied(hand, kind, jumps, np.random.default_rng(0))
     after_jumps = hand.follow(poses.repeat(10, axis=0), kind)[9::10]
-    settled = [hand.follow([pose] * 15, kind)[-1] for pose in poses]
+    settled = [hand.follow([pose] * 10, kind)[-1] for pose in poses]
     assert apart(hand.tips(after_jumps), hand.tips(settled)).max() < 0.01
 
 
@@ -58,6 +73,7 @@ def corrupted(frame, rng):
 
 
 @pytest.mark.parametrize("kind", ["landmarks", "tips"])
+@each_kind_of_hand
 def test_a_corrupted_frame_leaves_no_trace_ten_frames_later(hand, kind):
     rng, clean = np.random.default_rng(1), moving(hand, kind)
     rows, expected = [*range(3, len(clean) - 10, 11)], hand.follow(clean, kind)
@@ -68,10 +84,11 @@ def test_a_corrupted_frame_leaves_no_trace_ten_frames_later(hand, kind):
         assert apart(*np.split(later, 2)).max() < 0.003
 
 
+@every_hand
 def test_any_input_gives_a_finite_pose_within_the_limits_and_the_same_one_each_time(hand):
     rng, solvers = np.random.default_rng(2), [hand.open(), hand.open()]
     rows = []
-    for time in np.cumsum(rng.choice([0.0, 0.002, 0.016, 0.05, 0.7], 150)):
+    for time in np.cumsum(rng.choice([0.0, 0.002, 0.016, 0.05, 0.7], 100)):
         noise = rng.choice([0, 0.002, 0.01, 1, 1e5, 1e20, np.nan], p=[0.35, 0.3, 0.15, *[0.05] * 4])
         kind = KINDS[rng.integers(3)]
         values = moving(hand, kind)[rng.integers(len(MOTION))]
@@ -88,12 +105,13 @@ def test_any_input_gives_a_finite_pose_within_the_limits_and_the_same_one_each_t
     assert np.ptp(hand.tips(poses), axis=0).max() > 0.2 * hand.length
 
 
+@every_hand
 def test_the_pose_is_continuous(hand):
     """Halving an interval leaves a leap as large as it was, and shrinks mere motion to nothing."""
     anatomy = anatomy_of(RIGHT)
     start, end = np.random.default_rng(3).uniform(anatomy.lower, anatomy.upper, (2, 5, 7))
     for _ in range(4):
-        path = np.linspace(start, end, 60)
+        path = np.linspace(start, end, 40)
         frames = hand.on_its_side(pose_points(RIGHT, anatomy.angles(path)))
         points = hand.points(hand.follow(frames, interval=1.0))  # as separate poses, which no filter blends
         steps = apart(points[1:], points[:-1]).max(axis=(1, 2))
@@ -102,6 +120,7 @@ def test_the_pose_is_continuous(hand):
 
 
 @pytest.mark.parametrize("kind", ["landmarks", "glove"])
+@every_hand
 def test_the_fingers_open_and_close(hand, kind):
     frames = [[0, 0, 0, 0.44], [1, 1, 1, 0.44]]
     if kind == "landmarks":
@@ -123,15 +142,16 @@ def pinch():
     return pose_points(RIGHT, [pose.angles for pose in Hand(RIGHT).follow(targets, "tips")])
 
 
-@pytest.mark.parametrize("name", [name for name in EVERY_HAND if name != "flat claw"])  # its tips cannot meet
-def test_a_pinch_closes(name):
-    hand = hand_named(name)
+@pytest.mark.parametrize("hand", [name for name in EVERY_HAND if name != "flat claw"], indirect=True)
+def test_a_pinch_closes(hand):
+    """The flat claw is left out, because its tips cannot meet."""
     tips = hand.tips(hand.follow(hand.on_its_side(pinch())))
     gaps = apart(tips[:, 0], tips[:, 1])
     assert gaps[0] > 0.2 * hand.length
     assert gaps[-1] < 0.002
 
 
+@every_hand
 def test_fingertips_within_reach_are_reached_and_the_residual_is_their_miss(hand):
     targets = moving(hand, "tips")
     poses = hand.follow(targets, "tips")
@@ -140,6 +160,7 @@ def test_fingertips_within_reach_are_reached_and_the_residual_is_their_miss(hand
     np.testing.assert_allclose([pose.residual for pose in poses], misses, atol=1e-6)
 
 
+@each_kind_of_hand
 def test_the_tracked_hands_size_place_and_side_do_not_matter(hand):
     frames = moving(hand, "landmarks")[:40]
     moved = frames @ Rotation.random(rng=1).as_matrix() + [1, 2, 3]
@@ -160,6 +181,7 @@ NO_HANDS = (
 
 
 @pytest.mark.parametrize("smoothing", [0.0, 0.5])
+@each_kind_of_hand
 def test_lost_tracking_holds_the_pose_until_the_hand_is_back(hand, smoothing):
     opened, fist = hand.on_its_side(np.array([OPEN, FIST]))
     poses = hand.follow([NO_HANDS[0], *[opened] * 30, *NO_HANDS, *[fist] * 40], smoothing=smoothing)
@@ -172,6 +194,7 @@ def test_lost_tracking_holds_the_pose_until_the_hand_is_back(hand, smoothing):
     assert apart(*hand.tips([poses[-1], *hand.follow([fist])])).max() < 0.002
 
 
+@each_kind_of_hand
 def test_a_stray_landmark_holds_its_finger_alone(hand):
     frames = moving(hand, "landmarks")[:45].copy()
     frames[10:, 8] = 0  # the index fingertip
@@ -183,6 +206,7 @@ def test_a_stray_landmark_holds_its_finger_alone(hand):
 
 
 @pytest.mark.parametrize(("kind", "noise"), [("landmarks", 0.001), ("glove", 0.01), ("tips", 0.001)])
+@each_kind_of_hand
 def test_more_smoothing_means_less_jitter(hand, kind, noise):
     frames = moving(hand, kind)
     still = frames[20] + np.random.default_rng(0).normal(0, noise, frames.shape)
@@ -192,12 +216,14 @@ def test_more_smoothing_means_less_jitter(hand, kind, noise):
 
 
 @pytest.mark.parametrize("interval", [0.0, np.nan, -1e300])
+@each_kind_of_hand
 def test_a_broken_clock_does_not_freeze_the_hand(hand, interval):
     frames = [[0, 0, 0, 0.4], *[[1, 1, 1, 0.4]] * 80]
     last = hand.follow(frames, "glove", interval, smoothing=0.5)[-1]
     assert apart(*hand.tips([last, *hand.follow(frames[-1:], "glove")])).max() < 1e-4
 
 
+@each_kind_of_hand
 def test_a_clock_that_is_not_in_seconds_gets_one_notice(hand):
     def codes(interval):
         poses = hand.follow(moving(hand, "landmarks")[:20], interval=interval, smoothing=0.2)

@@ -126,14 +126,11 @@ def _unlike(first: Finger, second: Finger) -> float:
 def _choose_thumb(fingers: Sequence[Finger]) -> Finger:
     """Choose the finger without which the others are most alike. Names only settle a tie."""
     pairs = {pair: _unlike(*pair) for pair in combinations(fingers, 2)}
-    misfits = [np.mean([cost for pair, cost in pairs.items() if finger not in pair]) for finger in fingers]
-    tied = [
-        f for f, misfit in zip(fingers, misfits, strict=True) if misfit < min(misfits) + FINDING.thumb_tie
-    ]
+    misfits = {f: np.mean([cost for pair, cost in pairs.items() if f not in pair]) for f in fingers}
+    least = min(misfits.values())
+    tied = [f for f in fingers if misfits[f] < least + FINDING.thumb_tie]
     named = [f for f in tied if any("thumb" in (joint.name + joint.child).lower() for joint in f.chain)]
-    nearly_equal = [
-        f for f, misfit in zip(fingers, misfits, strict=True) if misfit < 1.05 * min(misfits) + 1e-9
-    ]
+    nearly_equal = [f for f in fingers if misfits[f] < 1.05 * least + 1e-9]
     return (named or nearly_equal)[0]
 
 

@@ -72,9 +72,7 @@ def finger_of(mechanism: Mechanism, chain: Chain, given: Tip | None) -> Finger:
     if len(distinct) < 2:
         raise RigError(f"joint {last.name!r} does not move its fingertip; give the tip in the overrides")
     axis = mechanism.rest_axis(distinct[-2].joint)
-    parallel = [
-        pivot for pivot in pivots[:-1] if abs(mechanism.rest_axis(pivot.joint) @ axis) > FINDING.parallel
-    ]
+    parallel = [p for p in pivots[:-1] if abs(mechanism.rest_axis(p.joint) @ axis) > FINDING.parallel]
     hinges = _distinct([*parallel, pivots[-1]])[:-1]
     return Finger(chain, tip, estimated, tuple(pivots), tuple(hinges), axis)
 

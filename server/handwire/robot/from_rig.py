@@ -19,6 +19,7 @@ from handwire.robot.robot import TO_UNITY, Robot, find_robot
 BASE_LINK = "wrist"
 TIP_LINKS = [f"{finger}_tip" for finger in FINGERS]
 _AXES = "XZYXZXZ"  # of a finger's seven coordinates
+_MOTION = '  <axis xyz="{}"/><limit lower="{}" upper="{}" effort="1" velocity="1"/>\n'
 
 
 def joint_places(anatomy: Anatomy) -> dict[str, tuple[int, int]]:
@@ -34,41 +35,26 @@ def to_base(anatomy: Anatomy, points: ArrayLike) -> Floats:
 
 def export_urdf(anatomy: Anatomy, left: bool = False) -> str:
     """Write a rig as a URDF with the optimizer's joints and limits: a right hand, or reflected if `left`."""
-    side, movable, lines = -1 if left else 1, joint_places(anatomy), [f'<link name="{BASE_LINK}"/>']
-
-    def attach(
-        name: str, parent: str, child: str, offset: ArrayLike, turn: Rotation, motion: str = ""
-    ) -> None:
-        xyz, rpy = (
-            _numbers(np.multiply(offset, (side, 1, 1))),
-            _numbers(turn.as_euler("xyz") * (1, side, side)),
-        )
-        lines.append(
-            f'<link name="{child}"/><joint name="{name}" type="{"revolute" if motion else "fixed"}">'
-        )
-        lines.append(f'  <parent link="{parent}"/><child link="{child}"/><origin xyz="{xyz}" rpy="{rpy}"/>')
-        lines.append(f"  {motion}</joint>")
-
-    for finger, chain in enumerate(
-        to_base(anatomy, anatomy.rig.points)[1:].reshape(5, 4, 3)[: anatomy.rig.fingers]
-    ):
+    side, movable, parts = -1 if left else 1, joint_places(anatomy), [f'<link name="{BASE_LINK}"/>\n']
+    chains = to_base(anatomy, anatomy.rig.points)[1:].reshape(5, 4, 3)
+    for finger, chain in enumerate(chains[: anatomy.rig.fingers]):
         lengths, parent = np.linalg.norm(np.diff(chain, axis=0), axis=1), BASE_LINK
-        offsets = {0: chain[0], FLEX_2: (0, lengths[0], 0), FLEX_3: (0, lengths[1], 0)}
-        for coordinate, axis in enumerate(_AXES):
-            name, motion = f"{FINGERS[finger]}_q{coordinate}", ""
-            turn = Rotation.from_matrix(NEUTRAL_FRAMES[finger] if coordinate == 0 else np.eye(3))
+        offsets = {0: chain[0] * (side, 1, 1), FLEX_2: (0, lengths[0], 0), FLEX_3: (0, lengths[1], 0)}
+        for k, axis in enumerate(_AXES):
+            name, motion = f"{FINGERS[finger]}_q{k}", ""
+            turn = Rotation.from_matrix(NEUTRAL_FRAMES[finger] if k == 0 else np.eye(3))
             if name in movable:
-                lower, upper = (_numbers(x[finger, coordinate]) for x in (anatomy.lower, anatomy.upper))
-                motion = f'<axis xyz="{_numbers(np.diag((1, side, side))["XYZ".index(axis)])}"/>'
-                motion += f'<limit lower="{lower}" upper="{upper}" effort="1" velocity="1"/>'
+                direction = _numbers(np.diag((1, side, side))["XYZ".index(axis)])
+                lower, upper = _numbers(anatomy.lower[finger, k]), _numbers(anatomy.upper[finger, k])
+                motion = _MOTION.format(direction, lower, upper)
             else:
-                turn = turn * Rotation.from_euler(axis, anatomy.rest[finger, coordinate])
-            attach(name, parent, f"{name}_link", offsets.get(coordinate, (0, 0, 0)), turn, motion)
+                turn = turn * Rotation.from_euler(axis, anatomy.rest[finger, k])
+            angles = turn.as_euler("xyz") * (1, side, side)
+            parts.append(_joint(name, parent, f"{name}_link", offsets.get(k, (0, 0, 0)), angles, motion))
             parent = f"{name}_link"
-        attach(
-            f"{TIP_LINKS[finger]}_joint", parent, TIP_LINKS[finger], (0, lengths[2], 0), Rotation.identity()
-        )
-    return "\n".join(['<robot name="hand">', *lines, "</robot>"])
+        tip = TIP_LINKS[finger]
+        parts.append(_joint(f"{tip}_joint", parent, tip, (0, lengths[2], 0), (0, 0, 0), ""))
+    return '<robot name="hand">\n' + "".join(parts) + "</robot>"
 
 
 def robot_of(rig: Rig) -> Robot:
@@ -91,6 +77,14 @@ def stand_in_for(robot: Robot) -> Rig:
     points += to_palm @ (anatomy.centre - palm[:3, 3])
     rotations = Rotation.from_matrix(turn @ rig.rest_matrices).as_quat()
     return Rig(robot.name, robot.side, rig.joint_names, points, rotations)
+
+
+def _joint(name: str, parent: str, child: str, offset: ArrayLike, angles: ArrayLike, motion: str) -> str:
+    return (
+        f'<link name="{child}"/>\n<joint name="{name}" type="{"revolute" if motion else "fixed"}">\n'
+        f'  <parent link="{parent}"/><child link="{child}"/>\n'
+        f'  <origin xyz="{_numbers(offset)}" rpy="{_numbers(angles)}"/>\n{motion}</joint>\n'
+    )
 
 
 def _numbers(values: ArrayLike) -> str:

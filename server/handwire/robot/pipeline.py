@@ -34,10 +34,8 @@ class TreePipeline(Pipeline):
         self._motion = state.motion
         self._motion.limits_velocity = velocity_limits
         super().__init__(target if isinstance(target, Rig) else counterpart, *options, **source)
-        if self.solver in ("neural", "naive"):
-            raise SolverError(
-                f"the {self.solver} solver takes five-fingered rigs only; choose auto or optimizer"
-            )
+        if (solver := self.solver) in ("neural", "naive"):
+            raise SolverError(f"the {solver} solver takes five-fingered rigs only; choose auto or optimizer")
         self._motion.time_constant = self._smoothing * MOTION.smoothing_delay
         self._motion.shown[:] = self.tree.variables.rest
         # The robot follows landmarks as they are, but a glove's model needs its fingers parted first.
@@ -53,7 +51,7 @@ class TreePipeline(Pipeline):
 
     def _take_rig_joints(self) -> None:
         anatomy, state = anatomy_of(self.rig), self.state
-        places = [joint_places(anatomy)[name] for name in self.solved.joint_names]
+        places = list(joint_places(anatomy).values())  # in the order of the URDF that was made from them
         state.is_rig, state.rig_coordinates, state.rig_places[: len(places)] = True, anatomy.rest, places
         self._motion.shown[self.tree.outputs.variables[: len(places)]] = [anatomy.rest[at] for at in places]
 
@@ -75,7 +73,7 @@ def needs_tree(target: Rig | Robot) -> bool:
 
 
 def prepare(target: Rig | Robot) -> tuple[Tree, Any]:
-    """Return the joint tree, with a robot's stand-in or a rig's robot. The first call takes some 20 ms."""
+    """Return the joint tree, with a robot's stand-in or a rig's robot. The first call takes some 15 ms."""
     if target not in _prepared:
         robot = target if isinstance(target, Robot) else robot_of(target)
         _prepared[target] = build_tree(robot), stand_in_for(robot) if robot is target else robot

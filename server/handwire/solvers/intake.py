@@ -164,10 +164,8 @@ def _weigh_side(intake: Intake, evidence: float) -> bool:
     """Return whether the frame is of the rig's side. A flat hand keeps the side of the frames before it."""
     before = intake.own_side
     vote = math.copysign(min(max(abs(evidence) - INPUT.side_noise, 0.0), INPUT.one_frame_evidence), evidence)
-    if -INPUT.one_frame_evidence <= before < 0.0 < evidence:
-        vote = min(
-            evidence, INPUT.one_frame_evidence
-        )  # a mirror that only one frame has shown is soon given up
+    if -INPUT.one_frame_evidence <= before < 0.0 < evidence:  # soon give up a mirror that one frame showed
+        vote = min(evidence, INPUT.one_frame_evidence)
     after = min(max(before + vote, -INPUT.most_evidence), INPUT.most_evidence)
     intake.own_side = after if after * before > 0.0 else -math.copysign(INPUT.one_frame_evidence, before)
     if intake.own_side < 0.0:

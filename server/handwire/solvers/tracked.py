@@ -131,10 +131,8 @@ def follow_tips(hand: Hand, skeleton: Skeleton, work: Work, time: float) -> int:
         values *= 1e-3
     if hand.tip_filter:
         smooth(hand.tip_filter, values, 15, time, skeleton.length)
-    offsets = sub(_tips(values), load(skeleton.centre, 0))
-    store(
-        hand.targets, 0, scale(unrotate(load_matrix(skeleton.palm_axes, 0), offsets), 1.0 / skeleton.length)
-    )
+    offsets = unrotate(load_matrix(skeleton.palm_axes, 0), sub(_tips(values), load(skeleton.centre, 0)))
+    store(hand.targets, 0, scale(offsets, 1.0 / skeleton.length))
     aim_at_tips(work.goal, load(hand.targets, 0))
     return GOOD
 

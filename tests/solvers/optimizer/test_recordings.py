@@ -1,6 +1,7 @@
-"""Real tracked hands on real rigs."""
+"""Real tracked hands on real rigs, which take turns. `benchmarks accuracy` plays every pair."""
 
 from collections import namedtuple
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -15,8 +16,7 @@ from tests.shared_data import RIGS, TRACKED, shared_file
 Played = namedtuple("Played", "tracked posed angles score")
 
 
-@pytest.mark.parametrize("recording", TRACKED)
-@pytest.mark.parametrize("rig_name", RIGS)
+@pytest.mark.parametrize(("recording", "rig_name"), list(zip(TRACKED, cycle(RIGS))))
 def test_pinches_shape_limits_and_continuity(rig_name, recording):
     rig = load_rig(shared_file(f"rigs/{rig_name}.json"))
     frames = read_landmarks(shared_file(f"tracked/{recording}.csv")).points
@@ -30,13 +30,11 @@ def test_pinches_shape_limits_and_continuity(rig_name, recording):
     assert not np.any(result.wrong)
 
 
-@pytest.mark.parametrize(
-    "rig_name", ["rigs/webxr-right", "more-rigs/makehuman-left", "more-rigs/steamvr-right"]
-)
-def test_other_people_and_trackers_seldom_give_a_wrong_pose(rig_name):
-    rig, wrong = load_rig(shared_file(f"{rig_name}.json")), []
-    rig = rig if rig.side == "right" else rig.mirrored()
+def test_other_people_and_trackers_seldom_give_a_wrong_pose():
+    names, wrong = cycle(["rigs/webxr-right", "more-rigs/makehuman-left", "more-rigs/steamvr-right"]), []
     for path in sorted(shared_file("harder").glob("*.csv")):
+        rig = load_rig(shared_file(f"{next(names)}.json"))
+        rig = rig if rig.side == "right" else rig.mirrored()
         frames, hand = read_landmarks(path).points, Retargeter(rig)
         result = score(rig, frames, [hand.landmarks(frame) for frame in frames])
         assert not result.wrong.straightened.any()

@@ -7,7 +7,7 @@ import numpy as np
 from handwire.hand.joints import NEUTRAL_FRAMES
 from handwire.kernels.lanes import to_lanes
 from handwire.robot.anatomy import HUMAN_KNUCKLES, RobotAnatomy, rest_bends
-from handwire.robot.finger import Finger, across_from, unit
+from handwire.robot.finger import across_from, unit
 from handwire.robot.mechanism import Mechanism
 from handwire.robot.robot import Robot
 from handwire.robot.solver.start import fit_start
@@ -15,8 +15,6 @@ from handwire.robot.solver.state import Fingers, Tree
 from handwire.robot.tuning import ROBOT
 from handwire.robot.urdf import Floats, Joint
 from handwire.solvers.tuning import COST
-
-_FASTEST = 1e9  # in place of no velocity limit
 
 
 def build_tree(robot: Robot) -> Tree:
@@ -33,9 +31,7 @@ def build_tree(robot: Robot) -> Tree:
 class _Builder:
     def __init__(self, mechanism: Mechanism, anatomy: RobotAnatomy) -> None:
         self.mechanism, self.anatomy, self.tree = mechanism, anatomy, Tree(length=anatomy.length)
-        still = mechanism.leaders(
-            joint for f in anatomy.fingers for joint in mechanism.path(f.chain[0].parent)
-        )
+        still = mechanism.leaders(j for f in anatomy.fingers for j in mechanism.path(f.chain[0].parent))
 
         def moves(joint: Joint) -> bool:
             backwards, forwards = mechanism.travel(joint)
@@ -71,8 +67,7 @@ class _Builder:
         variables.count = len(self.variables)
         for k, name in enumerate(self.variables):
             lower, upper, velocity = np.array(self.mechanism.ranges[name]) / self.units[name]
-            variables.lower[k], variables.upper[k] = lower, upper
-            variables.velocities[k] = min(velocity, _FASTEST)
+            variables.lower[k], variables.upper[k], variables.velocities[k] = lower, upper, velocity
             variables.rest[k] = self.mechanism.rest[name] / self.units[name]
         for number, (chain, human) in enumerate(zip(self.chains, self.anatomy.human_fingers, strict=True)):
             for name in self.mechanism.leaders(chain):
@@ -87,21 +82,15 @@ class _Builder:
         if anatomy.is_claw:
             knuckles = anatomy.positions[:, 0]
             inwards = unit(knuckles.mean(axis=0) - knuckles[number]) + (number > 0) * inwards
-            inwards += np.mean([self._mid_range_move(finger, hinge.joint) for hinge in finger.hinges], axis=0)
+            for joint, _ in finger.hinges:  # and where the middle of its range takes it
+                move = np.cross(self.mechanism.rest_axis(joint), finger.direction)
+                inwards += np.mean(self.mechanism.travel(joint)) * move / len(finger.hinges)
         return finger.axis * (np.sign(np.cross(finger.axis, finger.direction) @ inwards) or 1.0)
-
-    def _mid_range_move(self, finger: Finger, joint: Joint) -> Floats:
-        return np.mean(self.mechanism.travel(joint)) * np.cross(
-            self.mechanism.rest_axis(joint), finger.direction
-        )
 
     def _limit_bends(self, number: int) -> None:
         """Keep a finger from folding far backwards, even where the URDF allows it."""
-        variables, finger, axis = (
-            self.tree.variables,
-            self.anatomy.fingers[number],
-            self._curling_axis(number),
-        )
+        variables, finger = self.tree.variables, self.anatomy.fingers[number]
+        axis = self._curling_axis(number)
         for order, ((joint, _), bend) in enumerate(zip(finger.hinges, rest_bends(finger, axis), strict=True)):
             if joint.name in self.variables and not joint.slides:
                 k, sense = self.variables.index(joint.name), np.sign(self.mechanism.rest_axis(joint) @ axis)

@@ -30,19 +30,13 @@ _solve_stand_in = caller(SOLVE_FRAME)
 def _mean_miss(hand: RobotHand, tree: Tree, work: Work) -> float:
     """Return the mean distance in metres from the fingertips that are shown to their targets."""
     pose_tree(tree, hand.motion.shown, work.posed)
-    misses = length(sub(points_as_lanes(work.posed, TIP), load(work.targets, 0))) * (
-        1.0 - tree.fingers.absent
-    )
-    return total(misses) / tree.fingers.count * tree.length
+    misses = length(sub(points_as_lanes(work.posed, TIP), load(work.targets, 0)))
+    return total(misses * (1.0 - tree.fingers.absent)) / tree.fingers.count * tree.length
 
 
 @kernel
-def _write_rig_angles(hand: RobotHand, tree: Tree, stand_in: Hand) -> None:
-    q, skeleton, work = (
-        hand.rig_coordinates,
-        block_at(Skeleton, stand_in.skeleton),
-        block_at(RigWork, stand_in.work),
-    )
+def _write_rig_angles(hand: RobotHand, tree: Tree, stand_in: Hand, work: RigWork) -> None:
+    q, skeleton = hand.rig_coordinates, block_at(Skeleton, stand_in.skeleton)
     for k in range(tree.outputs.count):
         q[hand.rig_places[k, 0], hand.rig_places[k, 1]] = hand.positions[k]
     for k in range(7):
@@ -79,4 +73,4 @@ def solve_robot_frame(address: int, kind: int, values: bytes, time: float) -> No
     write_positions(hand, tree)
     pose.residual = _mean_miss(hand, tree, work)
     if hand.is_rig:
-        _write_rig_angles(hand, tree, stand_in)
+        _write_rig_angles(hand, tree, stand_in, rig_work)

@@ -5,6 +5,7 @@ import math
 from handwire.kernels.blocks import block_at
 from handwire.kernels.compiling import kernel
 from handwire.kernels.lanes import total
+from handwire.kernels.native import copy_into
 from handwire.robot.solver.kinematics import pose_solution
 from handwire.robot.solver.newton import find_step
 from handwire.robot.solver.objective import linearize
@@ -35,25 +36,17 @@ def _carry_start_over(hand: RobotHand, tree: Tree, work: Work) -> None:
         if hand.held_landmarks & variables.landmarks[i]:
             scratch.lower[i] = scratch.upper[i] = hand.motion.shown[i]
             hand.motion.smoothed[:, i], hand.motion.lag[i] = hand.motion.shown[i], 0.0
-        scratch.start[i], work.last_pose[i] = (
-            clamp(start, scratch.lower[i], scratch.upper[i]),
-            hand.coordinates[i],
-        )
+        scratch.start[i] = clamp(start, scratch.lower[i], scratch.upper[i])
 
 
 @kernel
-def _steady(hand: RobotHand, tree: Tree, work: Work, steps: int, continuity: float) -> None:
+def _steady(hand: RobotHand, tree: Tree, work: Work, steps: int, weight: float) -> None:
     """Draw the solved pose towards the last frame's, as far as the cost's curvature lets it yield.
 
     That keeps a tracker's noise from the motors, while a pinch, which is stiff, closes on time. It is a
     linear filter that goes only a share of the way back, so it cannot keep a finger in a wrong place.
     """
-    scratch, model, q, weight = (
-        work.optimizer,
-        work.optimizer.model,
-        hand.coordinates,
-        MOTION.steadying * continuity,
-    )
+    scratch, model, q = work.optimizer, work.optimizer.model, hand.coordinates
     linearize(hand, tree, work, 0.0, steps)
     for i in range(model.count):
         model.hessian[i, i] += weight
@@ -70,10 +63,11 @@ def optimize_robot(hand: RobotHand, tree: Tree, work: Work, continuity: float) -
 
     `continuity` runs from 0 for a separate pose to 1 for the next frame of a motion.
     """
+    copy_into(work.last_pose, 0, hand.coordinates)
     _carry_start_over(hand, tree, work)
     steps = optimize(hand, tree, work, tree.variables.count, pose_solution, linearize, find_step)
     if continuity > 0.0:
-        _steady(hand, tree, work, steps, continuity)
+        _steady(hand, tree, work, steps, MOTION.steadying * continuity)
     for i in range(tree.variables.count):
         if not math.isfinite(hand.coordinates[i]):  # an absurd URDF can overflow, and filters never forget
             hand.coordinates[i] = work.optimizer.start[i]

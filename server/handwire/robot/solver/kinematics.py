@@ -26,11 +26,8 @@ from handwire.robot.solver.state import Posed, RobotHand, Tree, Work
 @kernel
 def points_as_lanes(posed: Posed, k: int) -> Vec:
     """Return point k of every finger."""
-    return (
-        gather(posed.points[:, 0], k, 4),
-        gather(posed.points[:, 1], k, 4),
-        gather(posed.points[:, 2], k, 4),
-    )
+    x, y, z = posed.points[:, 0], posed.points[:, 1], posed.points[:, 2]
+    return gather(x, k, 4), gather(y, k, 4), gather(z, k, 4)
 
 
 @kernel
@@ -64,8 +61,5 @@ def pose_solution(hand: RobotHand, tree: Tree, work: Work) -> None:
 def point_motion(tree: Tree, posed: Posed, point: int, joint: int) -> Vec:
     """Return how a posed point moves with the variable of a joint that carries it, by that joint alone."""
     axis = scale(load(posed.axes, joint), tree.joints.multipliers[joint])
-    return (
-        axis
-        if tree.joints.slides[joint]
-        else cross(axis, sub(load(posed.points, point), load(posed.origins, joint)))
-    )
+    lever = sub(load(posed.points, point), load(posed.origins, joint))
+    return axis if tree.joints.slides[joint] else cross(axis, lever)

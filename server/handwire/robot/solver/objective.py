@@ -84,9 +84,8 @@ def _add_directions(tree: Tree, work: Work) -> None:
             # Only what moves a bone's end across it turns it.
             force = scale(sub(scale(direction, dot(direction, wanted)), wanted), weight * inverse)
             stiffness = weight * inverse * inverse
-            _add_term(
-                work, _find_columns(tree, work, point + 1, point), force, stiffness, direction, -stiffness
-            )
+            count = _find_columns(tree, work, point + 1, point)
+            _add_term(work, count, force, stiffness, direction, -stiffness)
 
 
 @kernel
@@ -96,12 +95,11 @@ def _add_overlaps(tree: Tree, work: Work) -> float:
     for pair in range(len(PAIRS)):
         first, second = PAIRS[pair]
         for k in range(len(BONE_PAIRS) if second < tree.fingers.count else 0):
-            (own, other), normal = BONE_PAIRS[k], in_lane(load(goal.normals, k), pair)
+            own, other = BONE_PAIRS[k]
+            normal, distance = in_lane(load(goal.normals, k), pair), lane(goal.distances[k], pair)
             for a in range(4 * first + own, 4 * first + own + 2):
                 for b in range(4 * second + other, 4 * second + other + 2):
-                    overlap = lane(goal.distances[k], pair) - dot(
-                        normal, sub(load(points, a), load(points, b))
-                    )
+                    overlap = distance - dot(normal, sub(load(points, a), load(points, b)))
                     if overlap > 0.0:
                         slope, stiffness = overlap_response(overlap)
                         force = scale(normal, -ROBOT.hardness * slope)
@@ -119,10 +117,8 @@ def linearize(hand: RobotHand, tree: Tree, work: Work, damping: float, taken: in
     for i in range(model.count):
         for j in range(model.count):
             model.hessian[i, j] = 0.0
-        model.hessian[i, i], model.gradient[i] = (
-            inertia,
-            inertia * (hand.coordinates[i] - work.optimizer.start[i]),
-        )
+        model.hessian[i, i] = inertia
+        model.gradient[i] = inertia * (hand.coordinates[i] - work.optimizer.start[i])
     _add_tips(tree, work, ROBOT.damping_share * damping if has_bones else damping)
     if has_bones:
         _add_directions(tree, work)

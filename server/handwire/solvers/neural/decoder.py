@@ -64,9 +64,8 @@ def make_decoding(output: Output, rig: Rig) -> Decoding:
 @kernel
 def _undo_scaling(decoding: Decoding, output: Array, values: Floats) -> None:
     for slot in range(decoding.count):
-        values[slot] = decoding.offsets[slot] + (
-            0.0 if decoding.has_pca else decoding.gains[slot] * output[slot]
-        )
+        scaled = 0.0 if decoding.has_pca else decoding.gains[slot] * output[slot]
+        values[slot] = decoding.offsets[slot] + scaled
     for k in range(decoding.width if decoding.has_pca else 0):
         for slot in range(decoding.count):
             values[slot] += decoding.basis[k, slot] * output[k]

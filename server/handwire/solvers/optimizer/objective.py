@@ -23,10 +23,8 @@ def tip_forces(goal: Goal, tips: Vec, targets: Vec, weights: Lanes) -> tuple[Vec
 
     Gauss-Newton drops curvature of about force × lever. Without the damping, far targets would oscillate.
     """
-    miss, pull = (
-        sub(tips, targets),
-        scale(sub(sub(tips, thumb_of(tips)), load(goal.gaps, 0)), goal.gap_weights),
-    )
+    miss = sub(tips, targets)
+    pull = scale(sub(sub(tips, thumb_of(tips)), load(goal.gaps, 0)), goal.gap_weights)
     force = add_scaled(add_scaled(pull, total_of(pull), on_thumb(-1.0, 0.0)), miss, weights)
     return force, length(force) * (1.0 + 2.0 * ramp(length(miss), 0.0, STEP.far_miss))
 

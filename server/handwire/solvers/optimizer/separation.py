@@ -118,12 +118,8 @@ def _total_load(scratch: Scratch, row: int) -> Vec:
 @inlined_kernel
 def _add_point(work: Work, point: int) -> Lanes:
     """Carry the loads on a point of each finger over to the variables. Returns the squared force there."""
-    scratch, model, columns, row = (
-        work.optimizer,
-        work.optimizer.model,
-        work.optimizer.columns,
-        4 * (point - 1),
-    )
+    scratch, row = work.optimizer, 4 * (point - 1)
+    model, columns = scratch.model, scratch.columns
     gradient = _total_load(scratch, row)
     hessian = _total_load(scratch, row + 1), _total_load(scratch, row + 2), _total_load(scratch, row + 3)
     for i in range(VARIABLES):
@@ -144,9 +140,8 @@ def parting_moves(work: Work) -> Vec:
     if _find_loads(work):
         for row in (0, 4, 8):
             force = sub(force, load(work.optimizer.on_second, row))
-    return _by_finger(
-        (0.0, 0.0, 0.0), scale(force, 0.5 / COST.overlap)
-    )  # an overlap loads both ends of a bone
+    moves = scale(force, 0.5 / COST.overlap)  # an overlap loads both ends of a bone
+    return _by_finger((0.0, 0.0, 0.0), moves)
 
 
 @kernel
