@@ -55,12 +55,16 @@ WINDOWS_TESTS = {
     "files and encodings": (
         "tests/recordings",
         "tests/serve/test_reloading.py",
-        "tests/cli/test_retarget.py",
+        "tests/cli/test_retarget.py::test_output_survives_a_code_page_that_lacks_the_files_name",
     ),
     "the kernels' calling convention": ("tests/solvers/neural", "tests/serve/stream/test_fast_path.py"),
 }
 """These test what differs on Windows. The run fails unless each entry has a test that passed."""
-_COMPILE_SOLVERS = "from handwire.serve.precompile import load_solver_kernels; load_solver_kernels()"
+COMPILE_FOR_WINDOWS = (
+    "from handwire.serve.precompile import load_solver_kernels; load_solver_kernels(); "
+    "from handwire.rigid.warm import compile_kernels; compile_kernels()"
+)
+"""Those tests need only the solvers and the rigid hand."""
 _WINDOWS_SECONDS = 1800.0
 _PYTEST = "import sys, pytest; sys.exit(pytest.main())"
 
@@ -113,7 +117,7 @@ def _windows_python() -> Iterator[tuple[Callable[..., int], Callable[[Path], str
 def run_windows_tests(arguments: list[str]) -> int:
     """Returns the exit status. Arguments go to pytest, and replace the usual choice of tests."""
     with _windows_python() as (python, path_of), tempfile.TemporaryDirectory() as folder:
-        if not arguments and python(_COMPILE_SOLVERS):
+        if not arguments and python(COMPILE_FOR_WINDOWS):
             sys.exit("run.py: the kernels did not compile on Windows")
         report = Path(folder, "report.xml")
         options = f"--junitxml={path_of(report)}", "-p", "no:cacheprovider"

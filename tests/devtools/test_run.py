@@ -118,6 +118,10 @@ def test_the_windows_tests_exist(entry):
     assert any(f"def {name or 'test_'}" in file.read_text("utf-8") for file in files)
 
 
+def test_the_code_that_compiles_for_windows_is_up_to_date():
+    exec(testing.COMPILE_FOR_WINDOWS)  # it is text, so no other check would notice a renamed function
+
+
 @pytest.mark.parametrize(
     ("arguments", "compiles"), [([], True), (["--durations=9", "-x"], True), (["tests/wire"], False)]
 )
