@@ -1,7 +1,7 @@
 """The Kubernetes and Compose files are valid, and agree with each other and with the server."""
 
-import os
 import tomllib
+from dataclasses import fields
 from pathlib import PurePosixPath
 
 import kubernetes_validate
@@ -24,9 +24,7 @@ SERVICES = load("compose.yaml")["services"]
 
 
 @pytest.fixture
-def defaults(monkeypatch):
-    for name in [name for name in os.environ if name.startswith("HANDWIRE_")]:
-        monkeypatch.delenv(name)
+def defaults():
     return Settings()
 
 
@@ -58,7 +56,7 @@ def test_ports_are_the_servers_own(defaults):
 
 
 def test_every_variable_is_an_option_of_the_server():
-    options = {f"HANDWIRE_{name.upper()}" for name in Settings.model_fields}
+    options = {f"HANDWIRE_{option.name.upper()}" for option in fields(Settings)}
     words = (ROOT / "Dockerfile").read_text().split()
     assert {word.split("=")[0] for word in words if word.startswith("HANDWIRE_")} <= options
     assert {variable["name"] for variable in CONTAINER["env"]} <= options

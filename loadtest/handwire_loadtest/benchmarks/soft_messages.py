@@ -1,9 +1,19 @@
 """Decoders of the soft hand's messages, for benchmarks and tests. The server only encodes them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from handwire.kernels.compiling import Array
 from handwire.wire.scene import POSE_RECORD
-from handwire.wire.soft import FRAME_HEAD, MESH_HEAD, SoftFrame, SoftMesh
+from handwire.wire.soft import FRAME_HEAD, MESH_HEAD, SoftFrame
+
+
+class SoftMesh(NamedTuple):
+    vertices: Array
+    faces: Array
+    segments: Array
+    tetrahedra: int
 
 
 def decode_mesh(payload: bytes) -> SoftMesh:

@@ -8,7 +8,7 @@ from pathlib import Path
 from handwire.errors import HandwireError, ModelError
 from handwire.serve.catalog import warn_of_unchecked_weights
 from handwire.serve.logs import log
-from handwire.serve.service import Service
+from handwire.serve.stream.service import Service
 from handwire.solvers.neural.bundle import Model, model_from
 from handwire.solvers.neural.bundle_files import Fingerprint, fingerprint, read_bundle
 from handwire.solvers.pipeline import warm_up

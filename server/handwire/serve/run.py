@@ -39,7 +39,7 @@ def run_server(settings: Settings) -> None:
         from handwire.serve.metrics.counters import Counters, block_size
         from handwire.serve.workers.worker import make_worker
 
-        worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0), 0)
+        worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0))
         await worker.run()
 
     async def supervised() -> None:

@@ -151,8 +151,8 @@ class Session:
     def _queue_before(self, item: bytes | ServerError | Control) -> _Queue | None:
         """Return the queue that a scene's pose must wait behind, since it is meant for later frames."""
         if isinstance(item, bytes) and item[m.KIND_AT] in _SCENE_POSES:
-            hand = self._hands.get(HEADER.unpack_from(item)[2])
-            return hand and self._waiting.get(hand)
+            hand = self._hands.get(item[m.HAND_AT])
+            return None if hand is None else self._waiting.get(hand)
         return None
 
     def _answer_waiting(self, deadline: float) -> bool:

@@ -11,14 +11,6 @@ MESH_HEAD = struct.Struct("<4I")
 FRAME_HEAD = struct.Struct("<IdHHfII6f7f")
 
 
-class SoftMesh(NamedTuple):
-    vertices: Array
-    """(V, 3), at rest, in the rig's palm frame."""
-    faces: Array
-    segments: Array
-    tetrahedra: int
-
-
 class SoftFrame(NamedTuple):
     seq: int
     time: float
@@ -34,9 +26,10 @@ class SoftFrame(NamedTuple):
     """Of `POSE_RECORD`: the objects with mass."""
 
 
-def encode_mesh(mesh: SoftMesh) -> bytes:
-    parts = mesh.vertices.astype("<f4"), mesh.faces.astype("<u4"), mesh.segments.astype("u1")
-    head = MESH_HEAD.pack(MESH_FORMAT, len(mesh.vertices), len(mesh.faces), mesh.tetrahedra)
+def encode_mesh(vertices: Array, faces: Array, segments: Array, tetrahedra: int) -> bytes:
+    """Encode a skin whose (V, 3) vertices are at rest, in the rig's palm frame."""
+    parts = vertices.astype("<f4"), faces.astype("<u4"), segments.astype("u1")
+    head = MESH_HEAD.pack(MESH_FORMAT, len(vertices), len(faces), tetrahedra)
     return head + b"".join(part.tobytes() for part in parts)
 
 

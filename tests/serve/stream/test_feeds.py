@@ -136,7 +136,7 @@ def test_the_longest_name_stays_text(server, client):
 def test_publishers_are_bounded_and_a_dead_workers_feeds_go():
     block, model = bytearray(block_size(2)), load_model()
     counters = [Counters(block, row) for row in range(2)]
-    assert Slot().memory.size <= counters[0].feed_slots().shape[-1]
+    assert Slot().memory.size <= counters[0].feed_slots.shape[-1]
     first, second = (Feeds(each, lambda: [model]) for each in counters)
     pipeline = Pipeline(load_rig(), model)
     slots = [first.open_slot(f"feed {k}", "0-1", pipeline) for k in range(256)]

@@ -1,6 +1,5 @@
 """Starting, reloading and draining."""
 
-import inspect
 import json
 import logging
 import socket
@@ -10,9 +9,8 @@ import numpy as np
 import pytest
 
 from handwire import HandwireError, load_rig
-from handwire.cli.serve import serve
 from handwire.serve.logs import FloodGuard
-from handwire.serve.settings import Settings, read_settings
+from handwire.serve.settings import read_settings
 from handwire.wire.messages import Kind
 from tests.live_server import LiveServer, wait_for
 from tests.processes import python_path_with, run_handwire
@@ -60,8 +58,19 @@ def test_flags_win_over_variables(monkeypatch):
         read_settings({})
 
 
-def test_every_setting_is_a_flag():
-    assert set(inspect.signature(serve).parameters) == set(Settings.model_fields)
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("port", 65536),
+        ("token", "\n"),
+        ("open_timeout", 0),
+        ("max_hands_per_address", 0),
+        ("allow_origin", ["a"]),
+    ],
+)
+def test_a_value_out_of_bounds_is_refused_under_its_flag(name, value):
+    with pytest.raises(HandwireError, match=f"--{name.replace('_', '-')} "):
+        read_settings({name: value})
 
 
 def test_the_log_tells_how_many_lines_it_dropped():

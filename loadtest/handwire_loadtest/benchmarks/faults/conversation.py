@@ -13,12 +13,12 @@ from websockets.protocol import Protocol, Side
 from handwire.pose import ANGLES_AT, POSE_SIZE, QUEUE_AT, RESIDUAL_AT, Pose
 from handwire.serve.catalog import Catalog
 from handwire.serve.metrics.counters import Counters, block_size
-from handwire.serve.service import Service
 from handwire.serve.settings import Settings
 from handwire.serve.stream import connection, flow_control
 from handwire.serve.stream.arrivals import Arrivals
 from handwire.serve.stream.fast_path import read_answerer
 from handwire.serve.stream.scene_port import SceneClass
+from handwire.serve.stream.service import Service
 from handwire.serve.stream.tcp import TcpConnection
 from handwire.serve.stream.websocket import WebSocketConnection
 from handwire.wire.messages import MAGIC, Kind, Message, MessageReader, decode
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 @cache
 def catalog() -> Catalog:
-    return Catalog(Settings(token=None))
+    return Catalog(Settings())
 
 
 def check_pose(angles: Any, palm: Any) -> None:
@@ -94,9 +94,7 @@ def converse(transport: str, reads: Sequence[bytes], fast_path: bool = True) -> 
         return replies
 
     async def run() -> Outcome:
-        service = _Service(
-            Settings(token=None), catalog(), Counters(bytearray(block_size(1)), 0), 0, mock.Mock
-        )
+        service = _Service(Settings(), catalog(), Counters(bytearray(block_size(1)), 0), mock.Mock)
         service.warm, wire = True, _Transport()
         websocket = transport == "websocket"
         client = WebSocketConnection(app_state={"service": service}) if websocket else TcpConnection(service)

@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike
 
 from handwire import Pose, load_rig
 from handwire.kernels.compiling import Floats
-from handwire.kernels.native import code_address
 from handwire.serve.metrics.counters import Counters, block_size
 from handwire.serve.stream import answering
 from handwire.serve.stream.feeds import FeedReader, Feeds
-from handwire.solvers.frame import SOLVE_FRAME, solve_frame
 from handwire.solvers.neural.bundle import load_model
 from handwire.solvers.pipeline import Pipeline
 from handwire.wire.messages import Kind, encode_frame
@@ -64,11 +62,7 @@ class SimulatedFeed:
 
     def _open_hand(self, worker: int, rig: str) -> tuple[Pipeline, answering.Served]:
         pipeline = Pipeline(load_rig(rig), self._model)
-        served = answering.Served(
-            solve_frame=code_address(solve_frame, SOLVE_FRAME), solver_state=pipeline.hand.address
-        )
-        served.point(hand=pipeline.hand, meters=answering.new_meters(self._counters[worker]))
-        return pipeline, served
+        return pipeline, answering.new_served(pipeline, self._counters[worker])
 
 
 def _delivered(route: Route, times: Floats) -> list[tuple[float, float]]:

@@ -79,10 +79,10 @@ def _grasping(hands: list[dict[str, Any]]) -> str | None:
 
 
 async def _measure(loop: _TimedLoop, count: int, rate: float, seconds: float) -> list[tuple[Any, ...]]:
-    settings = Settings(port=0, http_port=0, demo=True, precompile=False, token=None)
+    settings = Settings(port=0, http_port=0, demo=True, precompile=False)
     listeners = listen(settings)
     stream_url, _, url = listeners.urls(settings)
-    worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0), 0)
+    worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0))
     serving = asyncio.create_task(worker.run())
     watched = _grasping(await _until(url, lambda hands: _grasping(hands) is not None))
     options = [stream_url, f"--hands={count}", f"--rate={rate}", f"--seconds={2 * seconds + 60}"]

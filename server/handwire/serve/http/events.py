@@ -9,7 +9,7 @@ import json
 import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from fastapi import Response
 from fastapi.responses import JSONResponse
@@ -19,9 +19,10 @@ from handwire.errors import ServerError
 from handwire.serve.http.hand_list import HandQuery
 from handwire.serve.http.reports import FORMAT, Reports
 from handwire.serve.http.throttle import Throttle
-from handwire.serve.memory import Budget, Reservation
+from handwire.serve.memory import Reservation
 
 MOST_VIEWERS = 16  # of one worker
+_viewers: "set[EventStream]" = set()
 _STATS_EVERY, _RESTING_HAND_EVERY = 1.0, 0.25  # seconds
 _RESENT_SECONDS = 3  # of history, since another worker may not have added its part yet
 _HEADERS = [
@@ -32,75 +33,75 @@ _HEADERS = [
 ]
 
 
-class Subscription(NamedTuple):
+@dataclass(eq=False)
+class EventStream(Response):
+    """This pushes events to one viewer, such as an open dashboard."""
+
+    reports: Reports
+    throttle: Throttle
+    memory: Reservation
     hands: HandQuery
     since: int
     """History is sent from this tick on."""
     watch: str | None
     watch_hz: float
 
+    def __post_init__(self) -> None:
+        super().__init__()
 
-class Viewers:
-    """This pushes events to the open dashboards of one worker, and limits their number."""
-
-    def __init__(self, reports: Reports, throttle: Throttle, budget: Budget) -> None:
-        self._reports, self._throttle, self._budget = reports, throttle, budget
-        self._count = 0
-
-    async def serve(self, wanted: Subscription, scope: Scope, receive: Receive, send: Send) -> None:
-        if self._count >= MOST_VIEWERS:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if len(_viewers) >= MOST_VIEWERS:
             detail = f"this worker already has {MOST_VIEWERS} viewers; close one, or ask /v1/stats"
             return await JSONResponse({"detail": detail}, 503)(scope, receive, send)
-        self._count += 1
-        pushing = asyncio.create_task(self._push(wanted, send))
+        _viewers.add(self)
+        pushing = asyncio.create_task(self._push(send))
         leaving = asyncio.create_task(_closed(receive))
         try:
             await asyncio.wait([pushing, leaving], return_when=asyncio.FIRST_COMPLETED)
             if pushing.done():
                 pushing.result()
         finally:
-            self._count -= 1
+            _viewers.remove(self)
             pushing.cancel()
             leaving.cancel()
 
-    async def _push(self, wanted: Subscription, send: Send) -> None:
+    async def _push(self, send: Send) -> None:
         await send({"type": "http.response.start", "status": 200, "headers": _HEADERS})
-        memory = Reservation(self._budget, "no_memory")
         try:
             with suppress(ServerError):
-                async with aclosing(self._events(wanted)) as events:
+                async with aclosing(self._events()) as events:
                     async for name, text in events:
-                        memory.resize(2 * len(text))  # it and its bytes wait here while the viewer is behind
+                        self.memory.resize(2 * len(text))  # it and its bytes wait while the viewer is behind
                         body = f"event: {name}\ndata: {text}\n\n".encode()
                         await send({"type": "http.response.body", "body": body, "more_body": True})
                         await asyncio.sleep(0)
         finally:
-            memory.release()
+            self.memory.release()
         await send({"type": "http.response.body"})
 
-    async def _events(self, wanted: Subscription) -> AsyncGenerator[tuple[str, str]]:
+    async def _events(self) -> AsyncGenerator[tuple[str, str]]:
         """Yield each event's name and JSON, but never inside the throttle, which a slow viewer would hold."""
-        reports, since, watched = self._reports, wanted.since, wanted.watch
+        reports, since, watched = self.reports, self.since, self.watch
         stats_due = hand_due = time.perf_counter()
         frames = revision = -1
         while True:
             if (now := time.perf_counter()) >= stats_due:
                 stats_due = now + _STATS_EVERY
-                async with self._throttle.turn():
-                    stats = await reports.stats(wanted.hands)
+                async with self.throttle.turn():
+                    stats = await reports.stats(self.hands)
                 yield "stats", stats
                 yield "feeds", reports.feeds()
                 async for rows in reports.history(since):
                     since = int(rows[-1][0] or 0) - _RESENT_SECONDS
                     yield "history", reports.history_as_json([json.dumps(rows)[1:-1]])
             if watched and (now := time.perf_counter()) >= hand_due:
-                async with self._throttle.turn():
+                async with self.throttle.turn():
                     view = await reports.live_hand(watched, static=False, known_revision=revision)
                 if view is None:
                     yield "gone", json.dumps({"format": FORMAT, "id": watched})
                     watched = None
                 else:
-                    hand_due = now + max(1 / wanted.watch_hz, _RESTING_HAND_EVERY * (view.frames == frames))
+                    hand_due = now + max(1 / self.watch_hz, _RESTING_HAND_EVERY * (view.frames == frames))
                     frames, revision = view.frames, view.revision
                     yield "hand", view.text
             await asyncio.sleep(min(stats_due, hand_due if watched else stats_due) - time.perf_counter())
@@ -109,12 +110,3 @@ class Viewers:
 async def _closed(receive: Receive) -> None:
     while (await receive())["type"] != "http.disconnect":
         pass
-
-
-class EventStream(Response):
-    def __init__(self, viewers: Viewers, wanted: Subscription) -> None:
-        super().__init__()
-        self._viewers, self._wanted = viewers, wanted
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self._viewers.serve(self._wanted, scope, receive, send)

@@ -16,7 +16,7 @@ from handwire.errors import ServerError
 from handwire.serve.addresses import Use
 from handwire.serve.logs import log
 from handwire.serve.memory import Reservation
-from handwire.serve.service import Service
+from handwire.serve.stream.service import Service
 from handwire.serve.stream.websocket import WebSocketConnection
 
 _LARGEST_REQUEST = 64 * 2**10

@@ -18,7 +18,7 @@ from handwire.serve.metrics.prometheus import collect, render
 from handwire.serve.metrics.stats import Sampler
 from handwire.serve.reloading import Reloader
 from handwire.serve.scenes.drawing import describe_rest_skin, mesh_part
-from handwire.serve.service import Service
+from handwire.serve.stream.service import Service
 
 FORMAT = 1
 VERSION = version("handwire")

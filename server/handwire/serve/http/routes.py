@@ -6,13 +6,14 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
 
-from handwire.serve.http.events import EventStream, Subscription, Viewers
+from handwire.serve.http.events import EventStream
 from handwire.serve.http.hand_list import SORT_KEYS, HandQuery
 from handwire.serve.http.pages import HEADERS, add_pages
 from handwire.serve.http.reports import FORMAT, VERSION, Reports
 from handwire.serve.http.throttle import Throttle
 from handwire.serve.logs import log
-from handwire.serve.service import Service
+from handwire.serve.memory import Budget, Reservation
+from handwire.serve.stream.service import Service
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _NO_HAND = "no such hand is open; /v1/stats lists those that are"
@@ -118,12 +119,12 @@ def _guarded_api(service: Service, reports: Reports) -> APIRouter:
         async with throttle.turn():
             return _reply(reports.feeds())
 
-    _add_figures(api, reports, throttle, Viewers(reports, throttle, service.budget))
+    _add_figures(api, reports, throttle, service.budget)
     _add_hands(api, reports, throttle)
     return api
 
 
-def _add_figures(api: APIRouter, reports: Reports, throttle: Throttle, viewers: Viewers) -> None:
+def _add_figures(api: APIRouter, reports: Reports, throttle: Throttle, budget: Budget) -> None:
     @api.get("/v1/stats")
     async def stats(query: _Hands) -> Response:
         """Rates and latency percentiles over the last five seconds, and the open hands."""
@@ -151,7 +152,7 @@ def _add_figures(api: APIRouter, reports: Reports, throttle: Throttle, viewers: 
         watch_hz: Annotated[float, Query(ge=1, le=30, description="Its most events a second.")] = 25,
     ) -> Response:
         """Server-sent events: stats, feeds and history each second, and a watched hand until it is gone."""
-        return EventStream(viewers, Subscription(query, since, watch, watch_hz))
+        return EventStream(reports, throttle, Reservation(budget, "no_memory"), query, since, watch, watch_hz)
 
 
 def _add_hands(api: APIRouter, reports: Reports, throttle: Throttle) -> None:

@@ -55,10 +55,12 @@ _SPANS = {
     name: slice(len(_NUMBERS) + k * (SUM_AT + 1), len(_NUMBERS) + (k + 1) * (SUM_AT + 1))
     for k, name in enumerate(_HISTOGRAMS)
 }
-_ROW = len(_NUMBERS) + len(_HISTOGRAMS) * (SUM_AT + 1)
+CELLS = _NUMBERS | {name: span.start for name, span in _SPANS.items()}
+"""This gives the place in a row of each number, and of each histogram's first cell."""
+ROW_CELLS = len(_NUMBERS) + len(_HISTOGRAMS) * (SUM_AT + 1)
 # After its counts, a row has a table each for `addresses.py`, `stream/feeds.py` and `history.py`.
 _ADDRESS_TABLE, _FEED_TABLE, _HISTORY_TABLE = (8192, 4), (256, 360), (904, 64)
-_FEEDS_AT = _ROW + math.prod(_ADDRESS_TABLE)
+_FEEDS_AT = ROW_CELLS + math.prod(_ADDRESS_TABLE)
 _HISTORY_AT = _FEEDS_AT + math.prod(_FEED_TABLE)
 _WHOLE_ROW = _HISTORY_AT + math.prod(_HISTORY_TABLE)
 ROW_BYTES = 8 * _WHOLE_ROW
@@ -134,12 +136,12 @@ class Counters:
 
     def __init__(self, block: Any, row: int) -> None:
         whole = np.frombuffer(block, np.float64).reshape(-1, _WHOLE_ROW)
-        self.row_number, self._rows, self._row = row, whole[:, :_ROW], whole[row, :_ROW]
-        self._feeds = whole[:, _FEEDS_AT:_HISTORY_AT].reshape(-1, *_FEED_TABLE)
-        self.address_tables = whole[:, _ROW:_FEEDS_AT].reshape(-1, *_ADDRESS_TABLE)
+        self.row_number, self.rows, self.row = row, whole[:, :ROW_CELLS], whole[row, :ROW_CELLS]
+        self.feed_slots = whole[:, _FEEDS_AT:_HISTORY_AT].reshape(-1, *_FEED_TABLE).view(np.uint8)
+        self.address_tables = whole[:, ROW_CELLS:_FEEDS_AT].reshape(-1, *_ADDRESS_TABLE)
         self.history_tables = whole[:, _HISTORY_AT:].reshape(-1, *_HISTORY_TABLE)
         """Their shape is (processes, seconds, columns). A worker's death leaves its table as it is."""
-        self._cells: Any = self._row.data
+        self._cells: Any = self.row.data
         self._histograms: dict[str, Any] = {name: self._cells[span] for name, span in _SPANS.items()}
 
     def add(self, name: str, n: float = 1) -> None:
@@ -153,14 +155,10 @@ class Counters:
 
     def each(self, name: str) -> list[float]:
         """Return each process's value."""
-        return self._rows[:, _NUMBERS[name]].tolist()
+        return self.rows[:, _NUMBERS[name]].tolist()
 
     def total(self, name: str) -> float:
         return sum(self.each(name))
-
-    def address(self, name: str) -> int:
-        """Return the memory address of a number or of a histogram's cells, for a kernel to write to."""
-        return self._row.ctypes.data + 8 * (_NUMBERS[name] if name in _NUMBERS else _SPANS[name].start)
 
     def observe(self, histogram: str, seconds: float) -> None:
         cells, micros = self._histograms[histogram], seconds * 1e6
@@ -168,7 +166,7 @@ class Counters:
         cells[SUM_AT] += micros
 
     def observe_many(self, histogram: str, micros: NDArray[np.float64]) -> None:
-        cells = self._row[_SPANS[histogram]]
+        cells = self.row[_SPANS[histogram]]
         cells[:SUM_AT] += np.bincount(_EDGES.searchsorted(micros), minlength=SUM_AT)
         cells[SUM_AT] += micros.sum()
 
@@ -179,14 +177,10 @@ class Counters:
             if late := len(ascending_micros) - bisect_right(ascending_micros, 1e6 / rate):
                 self.add(f"late/{name}/{rate}", late)
 
-    def feed_slots(self) -> NDArray[np.uint8]:
-        """Return the feeds' memory, in the shape (processes, slots, bytes)."""
-        return self._feeds.view(np.uint8)
-
     def clear_gauges(self, row: int) -> None:
         """Zero the gauges of a worker that has died, since its connections went with it."""
-        self._rows[row, : len(GAUGES)] = self.address_tables[row] = self._feeds[row] = 0.0
+        self.rows[row, : len(GAUGES)] = self.address_tables[row] = self.feed_slots[row] = 0
         self.add("feed_changes")
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self._rows.sum(axis=0))
+        return Snapshot(self.rows.sum(axis=0))

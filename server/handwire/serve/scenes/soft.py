@@ -27,7 +27,7 @@ from handwire.softhand.hand import SoftHand
 from handwire.softhand.warm import warm_up
 from handwire.wire.messages import Kind
 from handwire.wire.scene import POSE_RECORD
-from handwire.wire.soft import SoftFrame, SoftMesh, encode_frame, encode_mesh
+from handwire.wire.soft import SoftFrame, encode_frame, encode_mesh
 from handwire.world.hand import AT_ORIGIN
 from handwire.world.objects import Objects
 from handwire.world.snapshot import Snapshot
@@ -83,10 +83,8 @@ class LiveSoftWorld(LiveWorld):
 
     def start(self) -> None:
         layers = self._hand.layers
-        mesh = SoftMesh(
-            layers.vertices[: layers.skin_count], layers.faces, layers.bones[:, 0], len(layers.tetrahedra)
-        )
-        self._port.send(Kind.SOFT_MESH, encode_mesh(mesh))
+        skin = layers.vertices[: layers.skin_count], layers.faces, layers.bones[:, 0]
+        self._port.send(Kind.SOFT_MESH, encode_mesh(*skin, len(layers.tetrahedra)))
 
     def apply(self, edited: Objects) -> None:
         old, self._objects = self._objects, edited

@@ -11,7 +11,6 @@ from numba.types import float64, intp
 
 from handwire.kernels.blocks import (
     Address,
-    Addresses,
     Block,
     Byte,
     Bytes,
@@ -22,21 +21,25 @@ from handwire.kernels.blocks import (
     Int64,
     block_at,
 )
-from handwire.kernels.compiling import kernel, loop_kernel
+from handwire.kernels.compiling import Floats, kernel, loop_kernel
 from handwire.kernels.native import (
     BYTES,
     array_at,
     ask_python,
     caller,
+    code_address,
     copy_into,
     entry,
     part_of,
     run_python,
 )
-from handwire.pose import SOLVER_NAMES
+from handwire.robot.pipeline import TreePipeline
+from handwire.robot.solver.frame import solve_robot_frame
 from handwire.serve.metrics.counters import (
     BUDGETS_HZ,
-    SUM_AT,
+    CELLS,
+    ROW_CELLS,
+    SOLVERS,
     TRANSPORTS,
     Counters,
     observe_cells,
@@ -44,14 +47,14 @@ from handwire.serve.metrics.counters import (
 )
 from handwire.serve.stream.feed_playback import Playback, play
 from handwire.serve.stream.feed_slots import Reader, Slot, fetch, publish
-from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES, SOLVE_FRAME, TIP_VALUES
+from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES, SOLVE_FRAME, TIP_VALUES, solve_frame
 from handwire.solvers.intake import CLAMPED, HELD
+from handwire.solvers.pipeline import Pipeline
 from handwire.solvers.state import MOST_INPUTS, Hand, Skeleton
 from handwire.wire.messages import KIND_AT, STAMP_AT, TIME_AT, VALUES_AT, Kind
 
 _solve_frame = caller(SOLVE_FRAME)
 _MOST_SKIPPED = 0xFFFF
-_BUDGETS = len(BUDGETS_HZ)
 _NOTHING = -1
 RECENT = 512
 """A hand keeps this many of its latest latencies, which is about five seconds at a headset's rate."""
@@ -61,20 +64,11 @@ _SHORTEST_STALL, _STALL_INTERVALS, _PAUSE = 0.1, 4.0, 5.0
 _STEADY_AFTER, _INTERVAL_WEIGHT = 16, 1 / 8  # frames; of each gap in the usual interval
 
 
-class Meters(Block):
-    """This holds the addresses at which a worker's kernels find the clock and the counters."""
-
-    clock: Address
-    time: Annotated[Float64s, 1]  # the frame's, which its message does not align
-    queue: Address
-    solve: Annotated[Addresses, 1 + len(SOLVER_NAMES)]  # by the solver's number
-    frame: Annotated[Addresses, len(TRANSPORTS), 1 + len(SOLVER_NAMES)]
-    skipped: Address
-    held: Address
-    clamped: Address
-    stalls: Address
-    worst: Address
-    late: Address  # the first of a count for each budget
+# These are places in a row of the counters. A solver's number is its index here plus 1.
+_SKIPPED, _HELD, _CLAMPED, _STALLS = (CELLS[name] for name in ("skipped", "held", "clamped", "stalls"))
+_QUEUE, _WORST, _LATE = CELLS["queue"], CELLS["worst/frame"], CELLS[f"late/frame/{BUDGETS_HZ[0]}"]
+_SOLVES = np.array([CELLS[f"solve/{solver}"] for solver in SOLVERS])
+_FRAMES = np.array([[CELLS[f"frame/{solver}/{name}"] for name in TRANSPORTS] for solver in SOLVERS])
 
 
 class Served(Block):
@@ -83,7 +77,9 @@ class Served(Block):
     hand: Address
     solve_frame: Address  # the compiled `solve_frame`, or a robot's kernel like it
     solver_state: Address  # what that takes: for a rig, the hand
-    meters: Address
+    clock: Address  # of `perf_counter`
+    counters: Address  # of its worker's row
+    time: Annotated[Float64s, 1]  # the frame's, which its message does not align
     announce: Address  # of a Python function, for the rare frame with which a notice begins
     slot: Address  # of the feed that it publishes, or 0
     reader: Address  # of the feed that it reads, or 0
@@ -103,17 +99,15 @@ class Served(Block):
     input: Annotated[Float32s, MOST_INPUTS]
 
 
-def new_meters(counters: Counters) -> Meters:
-    meters = Meters(
-        **{name: counters.address(name) for name in ("queue", "skipped", "held", "clamped", "stalls")}
+def new_served(pipeline: Pipeline, counters: Counters) -> Served:
+    solve, state = (
+        (solve_robot_frame, pipeline.state)
+        if isinstance(pipeline, TreePipeline)
+        else (solve_frame, pipeline.hand)
     )
-    meters.worst = counters.address("worst/frame")
-    meters.late = counters.address(f"late/frame/{BUDGETS_HZ[0]}")
-    meters.point(clock=perf_counter)
-    for number, solver in SOLVER_NAMES.items():
-        meters.solve[number] = counters.address(f"solve/{solver}")
-        meters.frame[:, number] = [counters.address(f"frame/{solver}/{name}") for name in TRANSPORTS]
-    return meters
+    served = Served(solve_frame=code_address(solve, SOLVE_FRAME))
+    served.point(hand=pipeline.hand, solver_state=state, clock=perf_counter, counters=counters.row)
+    return served
 
 
 @kernel
@@ -124,10 +118,10 @@ def values_kind(message: bytes | Bytes) -> int:
 
 @kernel
 def _timed_solve(served: Served, kind: int, values: bytes, time: float, arrival: float) -> None:
-    meters, pose = block_at(Meters, served.meters), block_at(Hand, served.hand).pose
-    started = ask_python(meters.clock)
+    pose = block_at(Hand, served.hand).pose
+    started = ask_python(served.clock)
     _solve_frame(served.solve_frame, (served.solver_state, kind, values, time))
-    pose.solve_us = (ask_python(meters.clock) - started) * 1e6
+    pose.solve_us = (ask_python(served.clock) - started) * 1e6
     pose.queue_us = (started - arrival) * 1e6
     served.input_kind, served.input_size = kind, copy_into(served.input, 0, values)
     if block_at(Hand, served.hand).intake.begun[0] and served.announce:
@@ -135,8 +129,8 @@ def _timed_solve(served: Served, kind: int, values: bytes, time: float, arrival:
 
 
 @kernel
-def _add(address: int, amount: int) -> None:
-    array_at(np.float64, address, 1)[0] += amount
+def _counters(served: Served) -> Floats:
+    return array_at(np.float64, served.counters, ROW_CELLS)
 
 
 @kernel
@@ -145,7 +139,7 @@ def _note_arrival(served: Served, arrival: float) -> None:
     if served.frames and gap < _PAUSE:
         if served.frames >= _STEADY_AFTER and gap > max(_SHORTEST_STALL, _STALL_INTERVALS * served.interval):
             served.stalls += 1
-            _add(block_at(Meters, served.meters).stalls, 1)
+            _counters(served)[_STALLS] += 1
         served.interval += _INTERVAL_WEIGHT * (gap - served.interval)
 
 
@@ -174,22 +168,22 @@ def solve_packet(address: int, packet: bytes, arrival: float) -> None:
 def solve_message(address: int, message: bytes, arrival: float, skipped: int) -> None:
     """Solve a whole frame whose header has been checked, and complete the hand's POSE payload."""
     served = block_at(Served, address)
-    meters, hand = block_at(Meters, served.meters), block_at(Hand, served.hand)
+    hand = block_at(Hand, served.hand)
     pose = hand.pose
     _note_arrival(served, arrival)
-    copy_into(meters.time, 0, part_of(message, TIME_AT, VALUES_AT - TIME_AT))
+    copy_into(served.time, 0, part_of(message, TIME_AT, VALUES_AT - TIME_AT))
     kind, values = values_kind(message), part_of(message, VALUES_AT, len(message) - VALUES_AT)
     if served.reader:
-        kind, values = _poll(served, meters.time[0], arrival)
+        kind, values = _poll(served, served.time[0], arrival)
     if kind != _NOTHING:
-        _timed_solve(served, kind, values, meters.time[0], arrival)
+        _timed_solve(served, kind, values, served.time[0], arrival)
     if served.slot and kind != TIP_VALUES:  # fingertips mean nothing on another rig
-        publish(block_at(Slot, served.slot), hand, kind, values, meters.time[0], arrival)
+        publish(block_at(Slot, served.slot), hand, kind, values, served.time[0], arrival)
     copy_into(pose.stamp, 0, part_of(message, STAMP_AT, VALUES_AT - STAMP_AT))
     pose.skipped = min(skipped, _MOST_SKIPPED)
     if skipped:
         served.skipped += skipped
-        _add(meters.skipped, skipped)
+        _counters(served)[_SKIPPED] += skipped
 
 
 @loop_kernel
@@ -199,23 +193,21 @@ def count_frame(address: int, further_us: float) -> None:
     `further_us` is the time that the frame took after its solve.
     """
     served = block_at(Served, address)
-    meters, pose = block_at(Meters, served.meters), block_at(Hand, served.hand).pose
+    pose = block_at(Hand, served.hand).pose
     queue_us, solve_us = 1.0 * pose.queue_us, 1.0 * pose.solve_us
     frame_us = queue_us + solve_us + further_us
-    for cells, micros in (
-        (meters.frame[served.transport, pose.solver], frame_us),
-        (meters.solve[pose.solver], solve_us),
-        (meters.queue, queue_us),
-    ):
-        observe_cells(array_at(np.float64, cells, SUM_AT + 1), micros)
-    observe_late(array_at(np.float64, meters.worst, 1), array_at(np.float64, meters.late, _BUDGETS), frame_us)
+    cells = _counters(served)
+    observe_cells(cells[_FRAMES[pose.solver - 1, served.transport] :], frame_us)
+    observe_cells(cells[_SOLVES[pose.solver - 1] :], solve_us)
+    observe_cells(cells[_QUEUE:], queue_us)
+    observe_late(cells[_WORST:], cells[_LATE:], frame_us)
     served.recent_us[served.frames % RECENT] = frame_us
     served.frames += 1
     if pose.status == HELD:
         served.held += 1
-        _add(meters.held, 1)
+        cells[_HELD] += 1
     elif pose.status == CLAMPED:
-        _add(meters.clamped, 1)
+        cells[_CLAMPED] += 1
 
 
 class Entries(NamedTuple):

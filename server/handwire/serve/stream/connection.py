@@ -5,21 +5,18 @@ import contextlib
 import logging
 from collections.abc import Callable
 from time import perf_counter
-from typing import Protocol, cast
+from typing import cast
 
 from handwire.errors import HandwireError, ServerError
 from handwire.robot.sources import is_slow_to_open
-from handwire.serve.access import Access
 from handwire.serve.logs import log
-from handwire.serve.memory import Budget, Reservation
-from handwire.serve.metrics.counters import Counters
-from handwire.serve.settings import Settings
+from handwire.serve.memory import Reservation
 from handwire.serve.stream.answering import Served
-from handwire.serve.stream.arrivals import Arrivals
-from handwire.serve.stream.fast_path import Routes, read_answerer
+from handwire.serve.stream.fast_path import Routes, new_routes, read_answerer
 from handwire.serve.stream.flow_control import FlowControl
 from handwire.serve.stream.hand import ServedHand
-from handwire.serve.stream.robot_reader import Prepared, RobotReader
+from handwire.serve.stream.robot_hand import Prepared
+from handwire.serve.stream.service import Service
 from handwire.wire.opening import OpenRequest, parse_open
 from handwire.wire.plain import PlainSession
 from handwire.wire.refusals import CODES, FATAL_CODES, code_of, encode_error
@@ -36,25 +33,6 @@ _MOST_UNSENT_BYTES = 32 * 2**20
 _LEAST_PROGRESS = 128 * 2**10  # bytes in each --open-timeout, of a message that is larger than this
 
 
-class Server(Protocol):
-    """This is what a connection needs of its worker's `Service`."""
-
-    settings: Settings
-    counters: Counters
-    access: Access
-    arrivals: Arrivals
-    budget: Budget
-    connections: set["Connection"]
-    robots: RobotReader
-    warm: bool
-
-    def admit(self, connection: "Connection") -> None: ...
-    def dismiss(self, connection: "Connection") -> None: ...
-    def open_hand(
-        self, connection: "Connection", number: int, request: OpenRequest, replacing: bool
-    ) -> ServedHand: ...
-
-
 class Connection(asyncio.Protocol):
     """Reading is paused whenever the session has work left, so input never piles up here."""
 
@@ -62,7 +40,7 @@ class Connection(asyncio.Protocol):
     __slots__ = ("__dict__", "_answer_read", "_fast_routes", "_transport", "service")
     kind: str
 
-    def __init__(self, service: Server) -> None:
+    def __init__(self, service: Service) -> None:
         self._fast_routes = 0  # the routes' address while a read may take the fast path
         self._routes: Routes | None = None  # from its first hand on
         self.service = service
@@ -176,7 +154,7 @@ class Connection(asyncio.Protocol):
     def _with_robot(self, request: OpenRequest) -> OpenRequest:
         """The first call starts reading the robot and raises `NotYetError`. The second finds it ready."""
         if self._robot is None:
-            self._robot = asyncio.create_task(self.service.robots.read(request.rig))
+            self._robot = asyncio.create_task(self.service.read_robot(request.rig))
             self._robot.add_done_callback(lambda _: self.flow.resume())
             self.flow.suspend()
             if self._timer is not None and not self._at_end:  # the wait is the server's, not the client's
@@ -192,9 +170,9 @@ class Connection(asyncio.Protocol):
         return request.model_copy(update={"rig": result})
 
     def unroute(self, number: int, served: Served) -> None:
-        """Take this hand's frames off the fast path."""
-        if self._routes is not None:
-            self._routes.remove(number, served)
+        """Take this hand's frames off the fast path, unless another hand has taken its number."""
+        if self._routes is not None and self._routes.hands[number] == served.address:
+            self._routes.hands[number] = 0
 
     def send(self, message: bytes) -> None:
         if self.closing or self._transport.is_closing():
@@ -234,11 +212,11 @@ class Connection(asyncio.Protocol):
 
     def _route(self, hand: ServedHand) -> None:
         if self._routes is None:
-            self._routes, self._answer_read = Routes(self.kind), read_answerer()
+            self._routes, self._answer_read = new_routes(self.kind), read_answerer()
             if not self._at_end:
                 self._cancel_timer()
         if hand.takes_fast_path:
-            self._routes.add(hand.number, hand.served)
+            self._routes.hands[hand.number] = hand.served.address
 
     def _take_turn(self) -> None:
         wants_input = self._work(_TURN)

@@ -31,29 +31,16 @@ class _Buffers(Block):
 _buffers = _Buffers()  # all connections of a process are on one loop
 
 
-class _RouteTable(Block):
-    transport: Byte
-    buffers: Address
-    hands: Annotated[Addresses, 256]  # of each hand's `Served`, by its number; 0 for none
-
-
-class Routes:
+class Routes(Block):
     """This lists those of a connection's hands whose frames may take the fast path."""
 
-    def __init__(self, transport: str) -> None:
-        self._table = _RouteTable(transport=TRANSPORTS.index(transport))
-        self._table.point(buffers=_buffers)
-        self._served: dict[int, Served] = {}
-        self.address = self._table.address
+    transport: Byte
+    buffers: Address
+    hands: Annotated[Addresses, 256]  # of each hand's `Served`, by its number; a hand that closes leaves 0
 
-    def add(self, number: int, served: Served) -> None:
-        self._served[number], self._table.hands[number] = served, served.address
 
-    def remove(self, number: int, served: Served) -> None:
-        """Take a hand off the fast path, unless another hand has taken its number."""
-        if self._served.get(number) is served:
-            self._table.hands[number] = 0
-            del self._served[number]
+def new_routes(transport: str) -> Routes:
+    return Routes(transport=TRANSPORTS.index(transport), buffers=_buffers.address)
 
 
 @kernel
@@ -86,7 +73,7 @@ def _takes(served: Served, message: Bytes, size: int) -> bool:
 
 
 @kernel
-def _are_routed_frames(routes: _RouteTable, messages: Messages, count: int) -> bool:
+def _are_routed_frames(routes: Routes, messages: Messages, count: int) -> bool:
     for k in range(count):
         address = routes.hands[messages.data[k, HAND_AT]]
         if not address:
@@ -112,7 +99,7 @@ def _frames_of(number: int, messages: Messages, count: int) -> tuple[int, int, i
 
 
 @kernel
-def _answer_messages(routes: _RouteTable, data: bytes, arrival: float, buffers: _Buffers) -> int:
+def _answer_messages(routes: Routes, data: bytes, arrival: float, buffers: _Buffers) -> int:
     """Answer each hand's newest frame. Returns the size of the replies, or 0 for any other kind of read."""
     messages, end = buffers.messages, 0
     count = cut_messages(data, routes.transport == _WEBSOCKET, messages)
@@ -133,7 +120,7 @@ def _answer_messages(routes: _RouteTable, data: bytes, arrival: float, buffers: 
 
 @loop_kernel
 def _answer_read(address: int, data: bytes, arrival: float) -> bytes:
-    routes = block_at(_RouteTable, address)
+    routes = block_at(Routes, address)
     buffers = block_at(_Buffers, routes.buffers)
     if routes.transport == _PLAIN:  # its one hand stays routed until the connection stops
         return part_of(buffers.replies, 0, _answer_packets(routes.hands[0], data, arrival, buffers.replies))

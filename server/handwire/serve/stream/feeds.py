@@ -11,7 +11,7 @@ import numpy as np
 
 from handwire.errors import ServerError
 from handwire.pose import Notice
-from handwire.serve.metrics.counters import ROW_BYTES, Counters
+from handwire.serve.metrics.counters import CELLS, Counters
 from handwire.serve.stream.feed_playback import Playback
 from handwire.serve.stream.feed_slots import (
     FOLLOWING,
@@ -61,7 +61,7 @@ class Feeds:
 
     def __init__(self, counters: Counters, models: Callable[[], list[Model]]) -> None:
         self._counters, self._models = counters, models
-        self._slots = counters.feed_slots()
+        self._slots = counters.feed_slots
         self._changes, self._by_name = -1.0, dict[str, Feed]()
 
     def open_slot(self, name: str, hand: str, pipeline: Pipeline) -> Slot:
@@ -97,7 +97,7 @@ class Feeds:
         return next((model for model in self._models() if _digest(model) == publisher.model_digest), None)
 
     def new_reader(self) -> Reader:
-        first = self._counters.address("feed_changes") - ROW_BYTES * self._counters.row_number
+        first = self._counters.rows[0, CELLS["feed_changes"] :].ctypes.data
         return Reader(first_changes=first, processes=len(self._slots), seen_changes=-1.0)
 
     def rows(self) -> list[dict[str, Any]]:

@@ -4,23 +4,23 @@ import logging
 import math
 import struct
 from array import array
+from collections.abc import Callable
 from itertools import compress
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from handwire.kernels.compiling import Floats
-from handwire.kernels.native import code_address
 from handwire.pose import ANGLES_AT, POSE_SIZE, SOLVER_AT, SOLVER_NAMES, STATUS_AT, Notice, Pose
 from handwire.serve.logs import log
 from handwire.serve.metrics.counters import TRANSPORTS
 from handwire.serve.stream import answering
 from handwire.serve.stream.client import Client
-from handwire.serve.stream.feeds import FeedReader, Feeds
+from handwire.serve.stream.feeds import FeedReader
 from handwire.serve.stream.inspection import describe_input, tail_of
-from handwire.serve.stream.scene_port import ScenePort, SceneServer
-from handwire.solvers.frame import LANDMARK_VALUES, SOLVE_FRAME, solve_frame
+from handwire.serve.stream.scene_port import HandServer, ScenePort
+from handwire.solvers.frame import LANDMARK_VALUES
 from handwire.solvers.glove_table import glove_table
 from handwire.solvers.notices import active_codes, rig_notices
 from handwire.solvers.pipeline import Pipeline
@@ -32,19 +32,10 @@ _LONGEST_ROUND_TRIP_US = 60e6
 _MOST_REPLAYS = 64
 
 
-class HandServer(SceneServer, Protocol):
-    """What a hand needs of its worker's `Service`."""
-
-    index: int
-    feeds: Feeds
-
-    @property
-    def meters(self) -> answering.Meters: ...
-    def forget_hand(self, hand: "ServedHand") -> None: ...
-
-
 class ServedHand:
     takes_fast_path = True
+    on_close: Callable[[], None]
+    """Its worker sets this, to take back what the hand was given."""
 
     def __init__(
         self,
@@ -68,8 +59,12 @@ class ServedHand:
         self.port: ScenePort | None = None
         self.replays = 0
         self._pose, self._counters = pipeline.pose, server.counters
-        self._prefix = client.wrap(encode(Kind.POSE, number, bytes(POSE_SIZE)))[:-POSE_SIZE]
-        self.served = self._kernel_state([4 * self.value_counts.get(kind, 0) for kind in counts])
+        size = POSE_SIZE + len(pipeline.joint_bytes)
+        self._prefix = client.wrap(encode(Kind.POSE, number, bytes(size)))[:-size]
+        self.served = answering.new_served(pipeline, server.counters)
+        self.served.value_bytes[:] = [4 * self.value_counts.get(kind, 0) for kind in counts]
+        self.served.transport, self.served.prefix_size = TRANSPORTS.index(client.kind), len(self._prefix)
+        self.served.prefix[: len(self._prefix)] = list(self._prefix)
         self._reader = (
             FeedReader(server.feeds, request.feed, request.interpolate, pipeline, self._announce)
             if request.feed
@@ -80,23 +75,12 @@ class ServedHand:
         self._published = request.publish
         self._slot = server.feeds.open_slot(request.publish, identity, pipeline) if request.publish else None
         self.served.point(reader=self._reader and self._reader.block, slot=self._slot)
+        self.served.point(announce=self._announce_begun)
         self._kernels = answering.entries()
         self._round_trip_us: float | None = None
         self._round_trips_us = array("f")
         self._opened = perf_counter()
         self._marks = [(self._opened, 0)] * 2  # (time, frames), at least a second apart
-
-    def _kernel_state(self, value_bytes: list[int]) -> answering.Served:
-        served = answering.Served(
-            value_bytes=value_bytes,
-            transport=TRANSPORTS.index(self.client.kind),
-            prefix_size=len(self._prefix),
-            solve_frame=code_address(solve_frame, SOLVE_FRAME),
-            solver_state=self.pipeline.hand.address,
-        )
-        served.prefix[: len(self._prefix)] = list(self._prefix)
-        served.point(hand=self.pipeline.hand, meters=self._server.meters, announce=self._announce_begun)
-        return served
 
     def send_opened(self) -> None:
         """Send OPENED, and then any notices about the rig."""
@@ -182,7 +166,7 @@ class ServedHand:
             self._reader.close()
         if self._slot:
             self._server.feeds.close_slot(self._slot)
-        self._server.forget_hand(self)
+        self.on_close()
 
     def row(self) -> dict[str, Any]:
         """Return the hand's row in /v1/stats."""
@@ -193,7 +177,7 @@ class ServedHand:
         since, frames_then = self._marks[0]
         return {
             "id": self.id,
-            "worker": self._server.index,
+            "worker": self._counters.row_number,
             "hand": self.number,
             "label": self.label,
             "peer": self.client.peer,

@@ -2,23 +2,47 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from time import thread_time
+from typing import Any, NamedTuple
 
-from handwire.errors import SceneError
+from handwire.errors import HandwireError, SceneError
 from handwire.hand.kinematics import pose_points
-from handwire.kernels.native import code_address
-from handwire.pose import POSE_SIZE, STATUS_AT, Status
-from handwire.robot.pipeline import TreePipeline
-from handwire.robot.solver.frame import solve_robot_frame
-from handwire.serve.memory import Reservation
-from handwire.serve.stream.client import Client
-from handwire.serve.stream.hand import HandServer, ServedHand
-from handwire.solvers.frame import SOLVE_FRAME
-from handwire.wire.messages import Kind, encode
-from handwire.wire.opening import OpenRequest
+from handwire.hand.rig import Rig
+from handwire.kernels.loading import load_quietly
+from handwire.pose import STATUS_AT, Status
+from handwire.robot.loading import load_rig_or_robot
+from handwire.robot.pipeline import TreePipeline, compile_tree_kernels, prepare
+from handwire.robot.robot import Robot
+from handwire.serve.stream.hand import ServedHand
 
 # Generous sizes of what a robot holds.
 _HAND_BYTES, _LINK_BYTES, _SOLID_BYTES = 100_000, 3_000, 800
+
+
+class Prepared(NamedTuple):
+    result: Rig | Robot | HandwireError
+    seconds: float
+    """Reading took this much processor time, for which the connection is charged."""
+
+
+def prepare_robot(choice: dict[str, Any]) -> Prepared:
+    """Read a client's robot or rig object, and load its kernels. On the event loop this would stall it."""
+    started = thread_time()
+    try:
+        target = load_rig_or_robot(choice)
+        prepare(target)
+    except HandwireError as error:
+        return Prepared(error.with_traceback(None), thread_time() - started)
+    seconds = thread_time() - started  # the kernels are loaded for everyone, so nobody pays for that
+    load_quietly(compile_tree_kernels)
+    return Prepared(target, seconds)
+
+
+def robot_bytes(robot: Robot) -> int:
+    """Estimate the memory that an open hand on this robot holds."""
+    links = robot._mechanism.urdf.links
+    solids = sum(len(link.solids) for link in links.values())
+    return _HAND_BYTES + sys.getsizeof(robot._text) + _LINK_BYTES * len(links) + _SOLID_BYTES * solids
 
 
 class ServedRobot(ServedHand):
@@ -26,29 +50,6 @@ class ServedRobot(ServedHand):
 
     pipeline: TreePipeline
     takes_fast_path = False
-
-    def __init__(
-        self,
-        server: HandServer,
-        client: Client,
-        identity: str,
-        number: int,
-        request: OpenRequest,
-        pipeline: TreePipeline,
-    ) -> None:
-        self._memory, links = Reservation(server.budget, "busy"), pipeline.solved._mechanism.urdf.links
-        solids = sum(len(link.solids) for link in links.values())
-        text = sys.getsizeof(pipeline.solved._text)
-        self._memory.resize(_HAND_BYTES + text + _LINK_BYTES * len(links) + _SOLID_BYTES * solids)
-        try:
-            super().__init__(server, client, identity, number, request, pipeline)
-        except BaseException:
-            self._memory.release()
-            raise
-        size = POSE_SIZE + len(pipeline.joint_bytes)
-        self._prefix = client.wrap(encode(Kind.POSE, number, bytes(size)))[:-size]
-        self.served.point(solver_state=pipeline.state)
-        self.served.solve_frame = code_address(solve_robot_frame, SOLVE_FRAME)
 
     def opened_fields(self) -> dict[str, Any]:
         robot = self.pipeline.robot
@@ -63,10 +64,6 @@ class ServedRobot(ServedHand):
 
     def receive(self, kind: int, payload: bytes) -> None:
         raise SceneError("a scene needs a rig of five fingers; a robot or a four-fingered rig takes none")
-
-    def close(self) -> None:
-        self._memory.release()
-        super().close()
 
     def live(self, static: bool) -> dict[str, Any]:
         view, pipeline = super().live(static), self.pipeline

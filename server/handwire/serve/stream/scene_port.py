@@ -16,6 +16,7 @@ from handwire.serve.memory import Budget
 from handwire.serve.metrics.counters import Counters
 from handwire.serve.settings import Settings
 from handwire.serve.stream.client import Client
+from handwire.serve.stream.feeds import Feeds
 from handwire.solvers.pipeline import Pipeline
 from handwire.wire.messages import Kind, encode
 
@@ -37,12 +38,13 @@ class HandScene(Protocol):
 SceneClass = Callable[["ScenePort"], HandScene]
 
 
-class SceneServer(Protocol):
-    """A port needs this much of its worker's `Service`."""
+class HandServer(Protocol):
+    """A hand and its port need this much of their worker's `Service`."""
 
     settings: Settings
     counters: Counters
     budget: Budget
+    feeds: Feeds
     mesh_turn: asyncio.Lock
     """Work on meshes takes turns, so that only one job's scratch memory is needed at a time."""
 
@@ -53,7 +55,7 @@ class SceneServer(Protocol):
 class ScenePort:
     """A scene reads its hand's poses, and sends its messages, through this."""
 
-    def __init__(self, server: SceneServer, client: Client, number: int, pipeline: Pipeline) -> None:
+    def __init__(self, server: HandServer, client: Client, number: int, pipeline: Pipeline) -> None:
         self.rig, self.number = pipeline.rig, number
         self.settings, self.counters = server.settings, server.counters
         self.budget = server.budget

@@ -5,7 +5,7 @@ import logging
 
 from handwire.errors import HandwireError, ServerError
 from handwire.serve.logs import log
-from handwire.serve.stream.connection import Connection, Server
+from handwire.serve.stream.connection import Connection
 from handwire.wire.messages import MAGIC, Kind, StreamFraming
 from handwire.wire.opening import OpenRequest
 from handwire.wire.plain import PlainSession, packet_warning
@@ -14,10 +14,7 @@ from handwire.wire.session import Session
 
 class TcpConnection(Connection):
     kind = "tcp"
-
-    def __init__(self, service: Server) -> None:
-        super().__init__(service)
-        self._first_bytes = b""
+    _first_bytes = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)

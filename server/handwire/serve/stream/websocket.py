@@ -37,12 +37,9 @@ class WebSocketConnection(Connection):
         return frames.close_frame(_CLOSE_STATUS.get(code, CloseCode.POLICY_VIOLATION), code)
 
     def _begin(self, data: bytes) -> bytes:
-        self._handshake(data)
-        return b""
-
-    def _handshake(self, whole_request: bytes) -> None:
+        """Answer the handshake. uvicorn hands over the whole request, and nothing after it."""
         handshake = ServerProtocol()
-        handshake.receive_data(whole_request)
+        handshake.receive_data(data)
         request = next(iter(handshake.events_received()), None)
         if isinstance(request, Request):
             response = self._respond(handshake, request)
@@ -50,12 +47,13 @@ class WebSocketConnection(Connection):
             cause = handshake.handshake_exc
             reason = f"This handshake cannot be read: {(cause and cause.__cause__) or cause}.\n"
             response = handshake.reject(HTTPStatus.BAD_REQUEST, reason)
-        if response.status_code != HTTPStatus.SWITCHING_PROTOCOLS:
+        if response.status_code == HTTPStatus.SWITCHING_PROTOCOLS:
+            self.write(response.serialize())
+            self._session = Session(self, WebSocketFraming())
+            self.admit()
+        else:
             self._finish(response.serialize())
-            return
-        self.write(response.serialize())
-        self._session = Session(self, WebSocketFraming())
-        self.admit()
+        return b""
 
     def _respond(self, handshake: ServerProtocol, request: Request) -> Response:
         if request.path.partition("?")[0] != STREAM_PATH:

@@ -5,7 +5,7 @@ import contextlib
 import ctypes
 import socket
 import sys
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from time import perf_counter
 from typing import Any
 
@@ -42,14 +42,10 @@ class LoopSocket(socket.socket):
             super().shutdown(how)
 
 
-def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
-    try:
-        import uvloop
-    except ImportError:  # Windows has none
-        return _PreciseLoop
-    return uvloop.new_event_loop
-
-
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
-    with asyncio.Runner(loop_factory=_loop_factory()) as runner:
+    try:
+        from uvloop import new_event_loop
+    except ImportError:  # Windows has none
+        new_event_loop = _PreciseLoop  # type: ignore[assignment]
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
         runner.run(main)

@@ -121,8 +121,7 @@ class Supervisor:
 
     async def _run_worker(self, index: int) -> int | None:
         ours, theirs = socket.socketpair()
-        options, bundles = self._settings.model_dump(), dict(self._last_good)
-        arguments = (options, bundles, self._listeners, self._block, index, theirs)
+        arguments = (self._settings, dict(self._last_good), self._listeners, self._block, index, theirs)
         process = _SPAWN.Process(target=_work, args=arguments, name=f"handwire-{index}")
         async with self._one_start:  # in a thread, since it waits until the worker has read the bundles
             await asyncio.to_thread(shielding_children()(process.start))
@@ -158,7 +157,7 @@ class Supervisor:
 
 
 def _work(
-    options: dict[str, Any],
+    settings: Settings,
     last_good: dict[str, BundleFiles],
     listeners: Listeners,
     block: Any,
@@ -168,7 +167,7 @@ def _work(
     """Run a worker. This is the main function of its process."""
     leave_signals_to_supervisor()
     prepare_process()
-    settings, end = Settings(**options), LoopSocket.adopting(end)
+    end = LoopSocket.adopting(end)
     start_logging(settings, index)
 
     async def main() -> None:
@@ -176,7 +175,7 @@ def _work(
             with naming_missing_runtime():
                 from handwire.serve.workers.worker import make_worker
 
-            worker = await make_worker(settings, listeners, Counters(block, index), index, last_good)
+            worker = await make_worker(settings, listeners, Counters(block, index), last_good)
         except HandwireError as error:
             channel = await Channel.over(end, lambda _: asyncio.sleep(0))
             await channel.ask({"topic": "failed", "reason": str(error)}, _EXIT_TIMEOUT)

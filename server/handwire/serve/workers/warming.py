@@ -28,8 +28,8 @@ _PURPOSE = {
 class Warming:
     """This starts loading the kernels as soon as it is made. Its threads keep no stopping process alive."""
 
-    def __init__(self, settings: Settings, counters: Counters, index: int) -> None:
-        self._settings, self._counters, self._index = settings, counters, index
+    def __init__(self, settings: Settings, counters: Counters) -> None:
+        self._settings, self._counters, self._index = settings, counters, counters.row_number
         self._threads: list[threading.Thread] = []
         self._watching = asyncio.create_task(self._show_progress())
         self._loading = asyncio.create_task(self._load())

@@ -21,8 +21,8 @@ from handwire.serve.http.routes import make_app
 from handwire.serve.logs import log
 from handwire.serve.metrics.counters import Counters
 from handwire.serve.precompile import import_scenes
-from handwire.serve.service import Service
 from handwire.serve.settings import Settings
+from handwire.serve.stream.service import Service
 from handwire.serve.stream.tcp import TcpConnection
 from handwire.serve.workers.listeners import Acceptor, Listeners
 from handwire.serve.workers.process import freeze_heap, on_signal, on_stop_signals, print_banner
@@ -40,29 +40,22 @@ async def make_worker(
     settings: Settings,
     listeners: Listeners,
     counters: Counters,
-    index: int,
     last_good: Mapping[str, BundleFiles] | None = None,
 ) -> "Worker":
     """Start loading the kernels, and make a worker as soon as its rig can be read. Raises `HandwireError`."""
-    warming = Warming(settings, counters, index)
+    warming = Warming(settings, counters)
     await warming.wait_for_rig_kernels()
-    return Worker(settings, Catalog(settings, last_good), listeners, counters, index, warming)
+    return Worker(settings, Catalog(settings, last_good), listeners, counters, warming)
 
 
 class Worker:
     def __init__(
-        self,
-        settings: Settings,
-        catalog: Catalog,
-        listeners: Listeners,
-        counters: Counters,
-        index: int,
-        warming: Warming,
+        self, settings: Settings, catalog: Catalog, listeners: Listeners, counters: Counters, warming: Warming
     ) -> None:
         self._warming = warming
         self._settings, self._listeners, self._counters = settings, listeners, counters
         self._tls = tls_context(settings)
-        self._service = service = Service(settings, catalog, counters, index, import_scenes)
+        self._service = service = Service(settings, catalog, counters, import_scenes)
         self._reports = Reports(service, listeners.tcp.getsockname()[1])
         self._make_http, self._http = http_protocol(make_app(service, self._reports), service)
         self._connecting: dict[socket.socket, asyncio.Task[None]] = {}
@@ -122,7 +115,7 @@ class Worker:
             print_banner(settings, self._listeners, plain_inputs)
         else:
             log(logging.INFO, "worker ready", pid=os.getpid())
-        if settings.demo and service.index == 0:
+        if settings.demo and self._counters.row_number == 0:
             port = self._listeners.tcp.getsockname()[1]
             self._demo = start_task(run_demo(settings, self._listeners.local_host(), port))
         self._warming.prepare_scenes()

@@ -5,7 +5,7 @@ import gc
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 from handwire.errors import ServerError
@@ -15,16 +15,14 @@ from handwire.serve.access import Access
 from handwire.serve.addresses import AddressLimits, Use
 from handwire.serve.catalog import Catalog
 from handwire.serve.logs import log
-from handwire.serve.memory import Budget, give_back_freed_memory
+from handwire.serve.memory import Budget, Reservation, give_back_freed_memory
 from handwire.serve.metrics.counters import Counters
 from handwire.serve.settings import Settings
-from handwire.serve.stream.answering import Meters, new_meters
 from handwire.serve.stream.arrivals import Arrivals
-from handwire.serve.stream.connection import Connection
+from handwire.serve.stream.client import Client
 from handwire.serve.stream.feeds import Feeds
 from handwire.serve.stream.hand import ServedHand
-from handwire.serve.stream.robot_hand import ServedRobot
-from handwire.serve.stream.robot_reader import RobotReader
+from handwire.serve.stream.robot_hand import Prepared, ServedRobot, prepare_robot, robot_bytes
 from handwire.serve.stream.scene_port import SceneClass
 from handwire.solvers.pipeline import Workspace
 from handwire.wire.opening import OpenRequest
@@ -38,22 +36,20 @@ class Service:
         settings: Settings,
         catalog: Catalog,
         counters: Counters,
-        index: int,
         import_scenes: Callable[[], SceneClass],
     ) -> None:
-        self.settings, self.catalog, self.counters, self.index = settings, catalog, counters, index
+        self.settings, self.catalog, self.counters = settings, catalog, counters
         self.access = Access(settings)
         self.addresses = AddressLimits(settings, counters)
         self.budget = Budget(settings.max_memory, counters)
         self.feeds = Feeds(counters, catalog.models)
-        self.robots = RobotReader(self.offload)
-        self.mesh_turn = asyncio.Lock()
+        self.mesh_turn, self._robot_turn = asyncio.Lock(), asyncio.Lock()
         give_back_freed_memory()
         self.arrivals = Arrivals()
         self.warm = self.draining = False
-        self.connections: set[Connection] = set()
+        self.connections: set[Client] = set()
         """This includes connections that are being refused or closed."""
-        self.admitted: set[Connection] = set()
+        self.admitted: set[Client] = set()
         self.hands: dict[str, ServedHand] = {}
         self.jobs: set[object] = set()
         self._workspace = Workspace()  # one for all hands stays in the cache, where hundreds would not
@@ -61,16 +57,11 @@ class Service:
         self._import_scenes = import_scenes
         self._scenes: asyncio.Future[SceneClass] | None = None
 
-    @cached_property
-    def meters(self) -> Meters:
-        """The meters are made for the first hand, when the kernels have loaded."""
-        return new_meters(self.counters)
-
     @property
     def ready(self) -> bool:
         return self.warm and not self.draining and self.counters.total("started") > 0
 
-    def admit(self, connection: Connection) -> None:
+    def admit(self, connection: Client) -> None:
         """Count a connection, or raise a `ServerError` shorter than a plain client's pose of 180 bytes."""
         if self.draining:
             raise ServerError("the server is shutting down; connect again", "shutting_down")
@@ -84,15 +75,13 @@ class Service:
         self.counters.add("connections_accepted")
         self.counters.set("connections", len(self.admitted))
 
-    def dismiss(self, connection: Connection) -> None:
+    def dismiss(self, connection: Client) -> None:
         if connection in self.admitted:
             self.admitted.remove(connection)
             self.addresses.give_back(connection.host, Use.CONNECTIONS)
         self.counters.set("connections", len(self.admitted))
 
-    def open_hand(
-        self, connection: Connection, number: int, request: OpenRequest, replacing: bool
-    ) -> ServedHand:
+    def open_hand(self, connection: Client, number: int, request: OpenRequest, replacing: bool) -> ServedHand:
         if not replacing and self.counters.total("hands") >= (limit := self.settings.max_hands):
             raise ServerError(
                 f"the server is at its limit of {limit} hands (--max-hands); close one or try later",
@@ -110,15 +99,19 @@ class Service:
             aspect=request.aspect,
             velocity_limits=request.velocity_limits,
         )
-        self.addresses.take(connection.host, Use.HANDS, force=replacing)
-        self.counters.add("hands_opened")
-        identity = f"{self.index}-{self.counters.own('hands_opened'):.0f}"
-        try:
-            served: type[Any] = ServedRobot if isinstance(pipeline, TreePipeline) else ServedHand
+        with ExitStack() as taken:  # it is given back if the hand is refused, or else when the hand closes
+            self.addresses.take(connection.host, Use.HANDS, force=replacing)
+            taken.callback(self.addresses.give_back, connection.host, Use.HANDS)
+            self.counters.add("hands_opened")
+            identity = f"{self.counters.row_number}-{self.counters.own('hands_opened'):.0f}"
+            served = ServedHand
+            if isinstance(pipeline, TreePipeline):
+                served, memory = ServedRobot, Reservation(self.budget, "busy")
+                memory.resize(robot_bytes(pipeline.solved))
+                taken.callback(memory.release)
             self.hands[identity] = hand = served(self, connection, identity, number, request, pipeline)
-        except ServerError:
-            self.addresses.give_back(connection.host, Use.HANDS)
-            raise
+            taken.callback(self._forget_hand, identity, connection.peer)
+            hand.on_close = taken.pop_all().close
         self.counters.set("hands", len(self.hands))
         log(
             logging.INFO,
@@ -130,11 +123,19 @@ class Service:
         )
         return hand
 
-    def forget_hand(self, hand: ServedHand) -> None:
-        del self.hands[hand.id]
-        self.addresses.give_back(hand.client.host, Use.HANDS)
+    def _forget_hand(self, identity: str, peer: str) -> None:
+        del self.hands[identity]
         self.counters.set("hands", len(self.hands))
-        log(logging.INFO, "hand closed", id=hand.id, peer=hand.client.peer)
+        log(logging.INFO, "hand closed", id=identity, peer=peer)
+
+    async def read_robot(self, choice: dict[str, Any]) -> Prepared:
+        """Robots are read one at a time, so that many clients cannot take all of the worker's threads."""
+        async with self._robot_turn:
+            job = self.offload(lambda: prepare_robot(choice))
+            try:
+                return await asyncio.shield(job)
+            finally:
+                await asyncio.wait([job])  # a client that leaves does not end its turn early
 
     def offload(self, work: Callable[[], _Result]) -> "asyncio.Future[_Result]":
         job = self._pool.submit(work)
