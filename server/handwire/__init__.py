@@ -21,7 +21,7 @@ from handwire.visual_cpp import naming_missing_runtime
 if TYPE_CHECKING:
     from handwire.client import Client, RemoteHand
     from handwire.client.scene import RemoteScene
-    from handwire.hand.posing import pose_points
+    from handwire.hand.kinematics import pose_points
     from handwire.hand.rig import Rig
     from handwire.hand.rig_files import load_rig
     from handwire.pose import Notice, Pose, Status
@@ -59,7 +59,7 @@ _HOMES = {
     "Client": "client",
     "RemoteHand": "client",
     "RemoteScene": "client.scene",
-    "pose_points": "hand.posing",
+    "pose_points": "hand.kinematics",
     "Rig": "hand.rig",
     "load_rig": "hand.rig_files",
     "Notice": "pose",

@@ -1,12 +1,15 @@
-"""One solved frame: the POSE payload of the protocol, and a typed view of it."""
+"""A frame's values, and its result: the POSE payload of the protocol, with a typed view of it."""
 
 import logging
+import math
 import struct
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from handwire.errors import SolverError
 
 # Byte offsets in the payload.
 SOLVER_AT, STATUS_AT, SKIPPED_AT, ITERATIONS_AT = 12, 13, 14, 16
@@ -42,6 +45,20 @@ def log_notices(notices: tuple[Notice, ...]) -> None:
     """Log notices as warnings, for the sake of a program that does not look at `Pose.notices`."""
     for notice in notices:
         logging.getLogger("handwire.notices").warning("%s: %s", *notice)
+
+
+def frame_values(values: ArrayLike, shape: tuple[int, ...], what: str) -> NDArray[np.float32]:
+    """Return a caller's values as an array. Raises `SolverError` unless they fill this shape."""
+    try:
+        array = np.asarray(values, np.float32)
+    except (TypeError, ValueError):
+        raise SolverError(f"{what} must be numbers in the shape {shape}") from None
+    if array.shape != shape and array.shape != (math.prod(shape),):
+        hint = ", or name the tracker that they come from" if what == "landmarks" else ""
+        raise SolverError(
+            f"{what} have the shape {array.shape}; expected {shape}, or the same flattened{hint}"
+        )
+    return array
 
 
 class Pose:

@@ -1,19 +1,18 @@
 """Retargeting in this process, without a server."""
 
-import math
 from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from handwire.errors import SolverError
 from handwire.hand.rig import Rig
 from handwire.hand.rig_files import DEFAULT_RIG, RigSource
 from handwire.hand.trackers import DEFAULT_TRACKER
-from handwire.pose import Pose, log_notices
+from handwire.pose import Pose, frame_values, log_notices
 from handwire.robot.loading import load_rig_or_robot
 from handwire.robot.pipeline import open_pipeline
 from handwire.robot.robot import Robot
+from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES, TIP_VALUES
 from handwire.solvers.neural.bundle import DEFAULT_MODEL, ModelSource, load_model
 from handwire.solvers.notices import rig_notices
 
@@ -68,41 +67,21 @@ class Retargeter:
 
     def glove(self, values: ArrayLike, time: float | None = None) -> Pose:
         """Solve for the model's inputs, each from 0 to 1."""
-        pipeline = self._pipeline
-        pipeline.glove(_pack(values, (len(pipeline.model.inputs),), "glove values"), _now(time))
-        return self._pose()
+        return self._solve(GLOVE_VALUES, frame_values(values, (len(self.inputs),), "glove values"), time)
 
     def landmarks(self, points: ArrayLike, time: float | None = None) -> Pose:
         """Solve for the tracker's (n, 3) points, of a hand of any size: by default 21, in Unity's axes."""
         shape = (self._pipeline.tracker.order.count, 3)
-        self._pipeline.landmarks(_pack(points, shape, "landmarks"), _now(time))
-        return self._pose()
+        return self._solve(LANDMARK_VALUES, frame_values(points, shape, "landmarks"), time)
 
     def tips(self, points: ArrayLike, time: float | None = None) -> Pose:
         """Solve for (5, 3) fingertip targets in the rig's palm frame, in metres."""
-        self._pipeline.tips(_pack(points, (5, 3), "fingertips"), _now(time))
-        return self._pose()
+        return self._solve(TIP_VALUES, frame_values(points, (5, 3), "fingertips"), time)
 
-    def _pose(self) -> Pose:
-        if not (self._begun[0] or self._rig_notices):
-            return Pose(bytes(self._pipeline.pose) + self._pipeline.joint_bytes)
-        notices, self._rig_notices = self._rig_notices + self._pipeline.take_notices(), ()
-        log_notices(notices)
-        return Pose(bytes(self._pipeline.pose) + self._pipeline.joint_bytes, notices)
-
-
-def _now(time: float | None) -> float:
-    return perf_counter() if time is None else float(time)
-
-
-def _pack(values: ArrayLike, shape: tuple[int, ...], what: str) -> bytes:
-    try:
-        array = np.asarray(values, np.float32)
-    except (TypeError, ValueError):
-        raise SolverError(f"{what} must be numbers in the shape {shape}") from None
-    if array.shape != shape and array.shape != (math.prod(shape),):
-        hint = ", or name the tracker that they come from" if what == "landmarks" else ""
-        raise SolverError(
-            f"{what} have the shape {array.shape}; expected {shape}, or the same flattened{hint}"
-        )
-    return array.tobytes()
+    def _solve(self, kind: int, values: np.ndarray, time: float | None) -> Pose:
+        pipeline, notices = self._pipeline, self._rig_notices
+        pipeline.solve(kind, values.tobytes(), perf_counter() if time is None else float(time))
+        if notices or self._begun[0]:
+            notices, self._rig_notices = notices + pipeline.take_notices(), ()
+            log_notices(notices)
+        return Pose(bytes(pipeline.pose) + pipeline.joint_bytes, notices)

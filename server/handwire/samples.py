@@ -9,13 +9,13 @@ import numpy as np
 
 from handwire.errors import RecordingError
 from handwire.hand.anatomy import anatomy_of
-from handwire.hand.layout import ANGLE_NAMES, LANDMARK_NAMES
+from handwire.hand.layout import ANGLE_NAMES
 from handwire.hand.motion import PERIOD, glove_motion
 from handwire.hand.pick_up import pick_up_motion, pick_up_objects
 from handwire.hand.rig_files import load_rig
 from handwire.kernels.compiling import Floats
 from handwire.recordings import GLOVE_INPUTS
-from handwire.recordings.columns import PALM_COLUMNS
+from handwire.recordings.columns import LANDMARK_COLUMNS, PALM_COLUMNS
 from handwire.retargeter import Retargeter
 from handwire.robot.from_rig import export_urdf
 
@@ -64,11 +64,7 @@ def _contents() -> dict[str, str]:
     )
     return {
         "glove.csv": _table(("t", *GLOVE_INPUTS), times, glove_motion(times)),
-        "landmarks.csv": _table(
-            ("t", *(f"{name}_{axis}" for name in LANDMARK_NAMES for axis in "xyz")),
-            times,
-            points.reshape(len(times), -1),
-        ),
+        "landmarks.csv": _table(("t", *LANDMARK_COLUMNS), times, points.reshape(len(times), -1)),
         "poses.csv": _table(("t", *PALM_COLUMNS, *ANGLE_NAMES), times, poses),
         "scene.json": scene.replace('"objects": 0', f'"objects": [\n{objects}\n  ]') + "\n",
         "take1.csv": _take(90, seed=1),

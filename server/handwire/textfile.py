@@ -7,12 +7,13 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from handwire.errors import HandwireError, SceneError
 
-_LARGEST_JSON = 64 * 2**20
+_LARGEST_JSON = 64  # MiB
 _OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 _LONGEST_SAMPLE = 8192  # bytes
 
@@ -22,6 +23,18 @@ _STRING_OR_LAST_COMMA = re.compile(rf"{_STRING}|[,[{{]\s*+,|,(?=\s*+[]}}])")
 _ESCAPE = re.compile(r'\\(["\\/bfnrt]|u[0-9a-fA-F]{4})?')
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 _UNITY_EXTRAS = {"normalized", "magnitude", "sqrmagnitude", "eulerangles"}  # Json.NET writes these too
+
+
+def read_at_most(path: Path, mebibytes: int, error_type: type[HandwireError], too_large: str) -> bytes:
+    """Read a file or a pipe. Raises `error_type` if that fails, and with `too_large` if there is more."""
+    try:
+        with path.open("rb") as file:
+            data = b"".join(islice(iter(lambda: file.read(2**20), b""), mebibytes + 1))
+    except OSError as error:
+        raise error_type(f"{path}: {error.strerror}") from None
+    if len(data) > mebibytes * 2**20:
+        raise error_type(f"{path}: {too_large}")
+    return data
 
 
 def decode_text(data: bytes) -> str:
@@ -84,13 +97,8 @@ def _vector_as_list(fields: dict[str, Any]) -> Any:
 
 def read_json(path: Path, error_type: type[HandwireError]) -> Any:
     """Parse a JSON file, or raise `error_type` with the file, line, column and cause."""
-    try:
-        if path.stat().st_size > _LARGEST_JSON:
-            raise error_type(f"{path}: over {_LARGEST_JSON // 2**20} MiB, too large for a JSON file")
-        data = path.read_bytes()
-    except OSError as error:
-        raise error_type(f"{path}: {error.strerror}") from None
-    return parse_json(data, path, error_type)
+    too_large = f"over {_LARGEST_JSON} MiB, too large for a JSON file"
+    return parse_json(read_at_most(path, _LARGEST_JSON, error_type, too_large), path, error_type)
 
 
 def parse_json(data: bytes, path: Path, error_type: type[HandwireError]) -> Any:

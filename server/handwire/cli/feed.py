@@ -5,8 +5,9 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -21,16 +22,9 @@ feed = typer.Typer(help="Publish a glove, a tracker or a recording as the feeds 
 
 _SERVER, _LOOPBACK, _PROFILE = "tcp://127.0.0.1:65432", "127.0.0.1", Path("glove-profile.json")
 
-Server = Annotated[str, Option(metavar="URL", help="tcp://, tls://, ws:// or wss://HOST:PORT.")]
-Token = Annotated[str | None, Option(envvar="HANDWIRE_TOKEN", help="The server's --token.")]
 Prefix = Annotated[str, Option(help="Put before the feeds' names: anna- gives anna-left.")]
-Record = Annotated[Path | None, Option(metavar="FILE", help="Also save the device's frames, as CSV.")]
 Listen = Annotated[str, Option(help="The address to listen on; 0.0.0.0 lets other machines send.")]
 Port = Annotated[int, Option(min=0, max=65535, help="The device's port.")]
-Calibrate = Annotated[
-    bool, Option("--calibrate", help=f"First take your fist and pinches, and save --profile ({_PROFILE}).")
-]
-Profile = Annotated[Path | None, Option(metavar="FILE", help="A calibration to apply, or to save.")]
 
 
 def _need(module: str, package: str) -> None:
@@ -41,12 +35,19 @@ def _need(module: str, package: str) -> None:
 def _publish(
     name: str,
     open_device: Callable[[], "Device"],
-    server: str,
-    token: str | None,
-    prefix: str,
-    record: Path | None = None,
-    calibrate: bool = False,
-    profile: Path | None = None,
+    calibrate: Annotated[
+        bool,
+        Option("--calibrate", help=f"First take your fist and pinches, and save --profile ({_PROFILE})."),
+    ] = False,
+    profile: Annotated[
+        Path | None, Option(metavar="FILE", help="A calibration to apply, or to save.")
+    ] = None,
+    server: Annotated[str, Option(metavar="URL", help="tcp://, tls://, ws:// or wss://HOST:PORT.")] = _SERVER,
+    token: Annotated[str | None, Option(envvar="HANDWIRE_TOKEN", help="The server's --token.")] = None,
+    prefix: Prefix = "",
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Also save the device's frames, as CSV.")
+    ] = None,
 ) -> None:
     from handwire.feeds.publisher import Publisher
     from handwire.feeds.recorder import Recorder
@@ -66,23 +67,28 @@ def _publish(
         raise HandwireError("it ended before the calibration did, so no profile was saved")
 
 
-@feed.command()
-def vmc(
-    port: Port = 39539,
-    host: Listen = _LOOPBACK,
-    server: Server = _SERVER,
-    token: Token = None,
-    prefix: Prefix = "",
-    record: Record = None,
-) -> None:
+def _command(open_device: Callable[..., "Device"], calibrates: bool = False) -> None:
+    """Add a command that publishes a device. Its options are those of `open_device` and of `_publish`."""
+    own = signature(open_device).parameters
+    unused = ("name", "open_device", *(() if calibrates else ("calibrate", "profile")))
+    shared = {name: option for name, option in signature(_publish).parameters.items() if name not in unused}
+
+    def command(**flags: Any) -> None:
+        opening = partial(open_device, **{name: flags[name] for name in own})
+        _publish(open_device.__name__, opening, **{name: flags[name] for name in shared})
+
+    command.__signature__ = Signature(list({**own, **shared}.values()))  # type: ignore[attr-defined]
+    feed.command(open_device.__name__, help=open_device.__doc__)(command)
+
+
+def vmc(port: Port = 39539, host: Listen = _LOOPBACK) -> "Device":
     """Any sender of the VMC protocol: StretchSense, ContactGlove, Hi5, UDCAP, avatar trackers."""
     _need("pythonosc", "python-osc")
     from handwire.feeds.vmc import Vmc
 
-    _publish("vmc", partial(Vmc, host, port), server, token, prefix, record)
+    return Vmc(host, port)
 
 
-@feed.command()
 def lucidgloves(
     device: Annotated[str, Option(metavar="PORT", help="The serial port, such as COM3 or /dev/ttyUSB0.")],
     side: Annotated[Side, Option(case_sensitive=False, help="The hand that wears it.")],
@@ -90,54 +96,30 @@ def lucidgloves(
         int | None, Option(metavar="N", min=1, help="A fist's reading. Default: 1023, or 4095 once passed.")
     ] = None,
     baud: Annotated[int, Option(min=1, max=10_000_000, help="The firmware's.")] = 115_200,
-    calibrate: Calibrate = False,
-    profile: Profile = None,
-    server: Server = _SERVER,
-    token: Token = None,
-    prefix: Prefix = "",
-    record: Record = None,
-) -> None:
+) -> "Device":
     """A LucidGloves or other OpenGloves glove, by USB or Bluetooth serial."""
     _need("serial", "pyserial")
     from handwire.feeds.lucidgloves import LucidGloves
 
-    glove = partial(LucidGloves, device, side.value, baud, full_scale)
-    _publish("lucidgloves", glove, server, token, prefix, record, calibrate, profile)
+    return LucidGloves(device, side.value, baud, full_scale)
 
 
-@feed.command()
 def weart(
-    port: Port = 13031,
-    host: Annotated[str, Option(help="Where WEART's middleware or app runs.")] = _LOOPBACK,
-    calibrate: Calibrate = False,
-    profile: Profile = None,
-    server: Server = _SERVER,
-    token: Token = None,
-    prefix: Prefix = "",
-    record: Record = None,
-) -> None:
+    port: Port = 13031, host: Annotated[str, Option(help="Where WEART's middleware or app runs.")] = _LOOPBACK
+) -> "Device":
     """A WEART TouchDIVER G1 or Pro, through WEART's middleware or app."""
     from handwire.feeds.weart import Weart
 
-    _publish("weart", partial(Weart, host, port), server, token, prefix, record, calibrate, profile)
+    return Weart(host, port)
 
 
-@feed.command()
-def streamer(
-    port: Port = 9000,
-    host: Listen = _LOOPBACK,
-    server: Server = _SERVER,
-    token: Token = None,
-    prefix: Prefix = "",
-    record: Record = None,
-) -> None:
+def streamer(port: Port = 9000, host: Listen = _LOOPBACK) -> "Device":
     """A Quest that runs Hand Tracking Streamer, over UDP or TCP."""
     from handwire.feeds.streamer import Streamer
 
-    _publish("streamer", partial(Streamer, host, port), server, token, prefix, record)
+    return Streamer(host, port)
 
 
-@feed.command()
 def file(
     recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Whatever `retarget` reads.")],
     loop: Annotated[bool, Option("--loop", help="Play it until interrupted.")] = False,
@@ -147,13 +129,8 @@ def file(
     ] = None,
     tracker: TrackerOption = None,
     aspect: AspectOption = None,
-    calibrate: Calibrate = False,
-    profile: Profile = None,
-    server: Server = _SERVER,
-    token: Token = None,
     prefix: Prefix = "",
-    record: Record = None,
-) -> None:
+) -> "Device":
     """A recording of glove values or landmarks, at its own pace."""
     from handwire.feeds.file import Playback, read_tracks
 
@@ -162,4 +139,11 @@ def file(
         print(notice, file=sys.stderr)
     for track in tracks:
         print(f"{prefix}{track.side}: {len(track.times)} frames of {track.model or 'landmarks'}", flush=True)
-    _publish("file", partial(Playback, tracks, loop), server, token, prefix, record, calibrate, profile)
+    return Playback(tracks, loop)
+
+
+_command(vmc)
+_command(lucidgloves, calibrates=True)
+_command(weart, calibrates=True)
+_command(streamer)
+_command(file, calibrates=True)

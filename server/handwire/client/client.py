@@ -12,12 +12,11 @@ from pathlib import Path
 from time import monotonic, perf_counter
 from typing import TYPE_CHECKING, Any, Self, SupportsFloat
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from handwire.client.streams import TcpStream, open_stream
-from handwire.errors import SceneError, ServerError, SolverError
-from handwire.pose import POSE_SIZE, Notice, Pose, log_notices
+from handwire.errors import SceneError, ServerError
+from handwire.pose import POSE_SIZE, Notice, Pose, frame_values, log_notices
 from handwire.robot.sources import is_slow_to_open, names_robot, read_robot_object
 from handwire.wire import messages as m
 from handwire.wire.messages import Kind, Message
@@ -244,17 +243,18 @@ class RemoteHand:
         return parse_rig(self._opened["rig"])
 
     def glove(self, values: ArrayLike, time: float | None = None) -> Pose:
-        return self._solve(Kind.GLOVE, values, (len(self._opened["inputs"]),), time)
+        return self._solve(Kind.GLOVE, frame_values(values, (len(self.inputs),), "glove values"), time)
 
     def landmarks(self, points: ArrayLike, time: float | None = None) -> Pose:
-        return self._solve(Kind.LANDMARKS, points, (self._opened.get("points", 21), 3), time)
+        shape = (self._opened.get("points", 21), 3)
+        return self._solve(Kind.LANDMARKS, frame_values(points, shape, "landmarks"), time)
 
     def tips(self, points: ArrayLike, time: float | None = None) -> Pose:
-        return self._solve(Kind.TIPS, points, (5, 3), time)
+        return self._solve(Kind.TIPS, frame_values(points, (5, 3), "fingertips"), time)
 
     def poll(self, time: float | None = None) -> Pose:
         """Pose this rig from the feed's newest frame. It is `Status.HELD` if the feed is missing or stale."""
-        return self._solve(Kind.POLL, (), (0,), time)
+        return self._solve(Kind.POLL, (), time)
 
     def open_scene(self, scene: "SceneSource") -> "RemoteScene":
         """Put the hand among objects, in place of earlier ones. `scene` is a scene object or a local file."""
@@ -288,13 +288,13 @@ class RemoteHand:
                 del client._hands[self._number]
                 client._exchange(m.encode(Kind.CLOSE, self._number), None)
 
-    def _solve(self, kind: int, values: ArrayLike, shape: tuple[int, ...], time: float | None) -> Pose:
-        array, client = _checked(values, shape, Kind(kind).name.lower()), self._client
+    def _solve(self, kind: int, values: ArrayLike, time: float | None) -> Pose:
+        client = self._client
         with client._lock:
             self._check_open()
             self._seq = (self._seq + 1) % 2**32
             sent = perf_counter()
-            frame = m.encode_frame(kind, self._number, self._seq, sent if time is None else time, array)
+            frame = m.encode_frame(kind, self._number, self._seq, sent if time is None else time, values)
             payload = client._exchange(frame, Kind.POSE)
             self._note_round_trip(sent, perf_counter())
             if self._scene:
@@ -317,14 +317,6 @@ class RemoteHand:
 def _plain(number: float | None) -> float | None:
     """JSON cannot write numpy's numbers or fractions. The server checks any other value, a bool too."""
     return float(number) if isinstance(number, SupportsFloat) and not isinstance(number, int) else number
-
-
-def _checked(values: ArrayLike, shape: tuple[int, ...], what: str) -> ArrayLike:
-    with contextlib.suppress(TypeError, ValueError):
-        array = np.asarray(values, np.float32)
-        if array.shape == shape or array.shape == (np.prod(shape),):
-            return array
-    raise SolverError(f"{what} takes numbers in the shape {shape}, or the same flattened")
 
 
 def _rig_field(rig: "RigSource | Robot | None") -> object:

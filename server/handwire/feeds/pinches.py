@@ -25,7 +25,6 @@ _THUMB_WEIGHT = 0.6  # of each of its two values
 _SOFTNESS = 0.006  # a pinch that is this much farther than another counts 1/e as much
 _FAR_SOFTNESS = 0.15  # added far from any pinch, so that the thumb does not jump on its way
 _STIFFNESS = 0.002  # metres of gap that are worth a radian of any joint
-_STEP = 1e-6  # radians
 
 
 class CalibratedHand:
@@ -83,17 +82,14 @@ class CalibratedHand:
         moving = (lower < upper) & np.isin(range(5), [THUMB, finger])[:, None]
 
         def posed(joints: Floats) -> Floats:
-            pose = np.tile(start, (*joints.shape[:-1], 1, 1))
-            pose[..., moving] = joints
+            pose = start.copy()
+            pose[moving] = joints
             return pose
 
         def misfit(joints: Floats) -> Floats:
             points = self._points(posed(joints))
-            gap = points[..., TIPS[finger], :] - points[..., TIPS[THUMB], :]
-            return np.concatenate([gap / _STIFFNESS, joints - start[moving]], axis=-1)
-
-        def slopes(joints: Floats) -> Floats:
-            return (misfit(joints + _STEP * np.eye(len(joints))) - misfit(joints)).T / _STEP
+            gap = points[TIPS[finger]] - points[TIPS[THUMB]]
+            return np.concatenate([gap / _STIFFNESS, joints - start[moving]])
 
         bounds = lower[moving], upper[moving]
-        return posed(least_squares(misfit, start[moving], slopes, bounds, ftol=1e-4, max_nfev=40).x)
+        return posed(least_squares(misfit, start[moving], bounds=bounds, ftol=1e-4, max_nfev=40).x)

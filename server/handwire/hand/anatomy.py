@@ -7,16 +7,9 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from handwire.geometry.rotations import matrices_to_euler
+from handwire.geometry.rotations import euler_to_matrices, matrices_to_euler
 from handwire.geometry.vectors import Mat
-from handwire.hand.joints import (
-    FLEXIONS,
-    LIMITS,
-    NEUTRAL_FRAMES,
-    bone_frames,
-    fit_finger,
-)
-from handwire.hand.kinematics import bone_turns
+from handwire.hand.joints import FLEXIONS, LIMITS, NEUTRAL_FRAMES, bone_frames, fit_finger
 from handwire.hand.layout import JOINTS
 from handwire.hand.palm import hand_length, palm_axes
 from handwire.hand.rig import Rig
@@ -69,8 +62,8 @@ class Anatomy:
 
     def coordinates(self, angles: ArrayLike) -> Floats:
         """Convert (..., 45) angles to (..., 5, 7) joint coordinates, dropping twist past the first joint."""
-        frames = self.palm_axes.T @ bone_turns(self.rig, angles) @ self.palm_axes @ self.rest_frames
-        frames = frames.reshape(*frames.shape[:-3], 5, 3, 3, 3)
+        rotations = euler_to_matrices(np.reshape(angles, (*np.shape(angles)[:-1], 5, 3, 3)))
+        frames = self.palm_axes.T @ rotations @ self.bone_offsets.swapaxes(-1, -2).reshape(5, 3, 3, 3)
         first = NEUTRAL_FRAMES.swapaxes(-1, -2) @ frames[..., 0, :, :]
         later = frames[..., :2, :, :].swapaxes(-1, -2) @ frames[..., 1:, :, :]
         twist = np.arctan2(first[..., 0, 2], first[..., 0, 0])

@@ -13,21 +13,16 @@ PERIOD = 8.0
 """Every motion here repeats after this many seconds."""
 
 
-def _waves(times: ArrayLike, count: int) -> Floats:
-    """Return (n, count) values from 0 to 1, as a ripple that runs across the channels."""
-    phase = 2 * np.pi * np.asarray(times, dtype=np.float64)[:, None] / PERIOD
-    return 0.5 - 0.5 * np.cos(3 * phase - 0.9 * np.arange(count) * np.sin(phase))
-
-
 def glove_motion(times: ArrayLike, inputs: int = 4) -> Floats:
-    """Return (n, inputs) glove values for n times in seconds."""
-    return _waves(times, inputs)
+    """Return (n, inputs) glove values for n times in seconds, as a ripple that runs across the inputs."""
+    phase = 2 * np.pi * np.asarray(times, dtype=np.float64)[:, None] / PERIOD
+    return 0.5 - 0.5 * np.cos(3 * phase - 0.9 * np.arange(inputs) * np.sin(phase))
 
 
 def angle_motion(rig: Rig, times: ArrayLike) -> Floats:
     """Return (n, 45) angles with which the rig opens and closes finger by finger, within its limits."""
     anatomy = anatomy_of(rig)
-    closure = _waves(times, 5)
+    closure = glove_motion(times, 5)
     q = np.tile(anatomy.rest, (len(closure), 1, 1))
     q[..., FLEX_1] = np.radians([-20, 0, 0, 0, 0] + closure * [30, 65, 70, 70, 70])
     q[..., FLEX_2] = np.radians(5 + closure * [30, 70, 80, 80, 80])

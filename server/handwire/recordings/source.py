@@ -3,11 +3,10 @@
 import os
 import re
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from handwire.errors import RecordingError
-from handwire.textfile import decode_text
+from handwire.textfile import decode_text, read_at_most
 
 Source = str | os.PathLike[str]
 Lines = list[tuple[int, str]]
@@ -31,14 +30,8 @@ _SIGNATURES = {
 
 
 def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = b"".join(islice(iter(lambda: file.read(2**20), b""), LARGEST_FILE // 2**20 + 1))
-    except OSError as error:
-        raise RecordingError(f"{path}: {error.strerror}") from None
-    if len(data) > LARGEST_FILE:
-        raise RecordingError(f"{path}: over {LARGEST_FILE // 2**30} GiB; split it into several files")
-    return data
+    too_large = f"over {LARGEST_FILE // 2**30} GiB; split it into several files"
+    return read_at_most(path, LARGEST_FILE // 2**20, RecordingError, too_large)
 
 
 def read_text(path: Path, data: bytes | None = None) -> str:

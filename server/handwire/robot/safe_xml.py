@@ -6,13 +6,14 @@ from xml.parsers import expat
 from handwire.errors import RigError
 
 LARGEST_TEXT = 4 * 2**20
+TOO_LARGE = f"over {LARGEST_TEXT // 2**20} MiB, too large for a URDF"
 _MOST_ELEMENTS, _DEEPEST = 50_000, 32
 
 
 def parse_xml(text: str) -> Element:
     """Read elements and attributes. Prefixes stay in the tags, since many URDFs never declare theirs."""
     if len(text) > LARGEST_TEXT:
-        raise RigError(f"over {LARGEST_TEXT // 2**20} MiB, too large for a URDF")
+        raise RigError(TOO_LARGE)
     parser, builder, count, depth = expat.ParserCreate(), TreeBuilder(), 0, 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from handwire.errors import RigError
-from handwire.robot.safe_xml import LARGEST_TEXT
-from handwire.textfile import decode_text, read_json
+from handwire.robot.safe_xml import LARGEST_TEXT, TOO_LARGE
+from handwire.textfile import decode_text, read_at_most, read_json
 
 ROBOT_FORMAT = 1
 _SUFFIXES = (".urdf", ".xml", ".xacro")
@@ -35,13 +35,7 @@ def read_robot_object(path: Path) -> dict[str, Any]:
     """Read the URDF's text with its overrides, if it has any. Raises `RigError`."""
     if not path.is_file():
         raise RigError(f"no URDF file {str(path)!r}")
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_TEXT + 1)
-    except OSError as error:
-        raise RigError(f"{path}: {error.strerror}") from None
-    if len(data) > LARGEST_TEXT:
-        raise RigError(f"{path}: over {LARGEST_TEXT // 2**20} MiB, too large for a URDF")
+    data = read_at_most(path, LARGEST_TEXT // 2**20, RigError, TOO_LARGE)
     beside = overrides_path(path)
     overrides = read_json(beside, RigError) if beside.exists() else {"format": ROBOT_FORMAT}
     if not isinstance(overrides, dict):

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from handwire.errors import RigError
 from handwire.robot.safe_xml import parse_xml
@@ -131,17 +132,11 @@ def _numbers(element: Element | None, key: str, default: tuple[float, ...], owne
 
 def _origin(parent: Element | None, owner: str) -> Floats:
     element = None if parent is None else parent.find("origin")
-    x, y, z = _numbers(element, "xyz", (0.0, 0.0, 0.0), owner)
-    angles = _numbers(element, "rpy", (0.0, 0.0, 0.0), owner)
-    (cr, cp, cy), (sr, sp, sy) = map(math.cos, angles), map(math.sin, angles)
-    return np.array(  # Rz(yaw) · Ry(pitch) · Rx(roll)
-        [
-            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, x],
-            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr, y],
-            [-sp, cp * sr, cp * cr, z],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
+    frame = np.eye(4)
+    frame[:3, 3] = _numbers(element, "xyz", (0.0, 0.0, 0.0), owner)
+    if any(angles := _numbers(element, "rpy", (0.0, 0.0, 0.0), owner)):
+        frame[:3, :3] = Rotation.from_euler("xyz", angles).as_matrix()
+    return frame
 
 
 def _half_sizes(part: Element, owner: str) -> tuple[float, ...] | None:
