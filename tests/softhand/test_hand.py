@@ -129,14 +129,18 @@ def test_a_hand_left_far_behind_an_obstacle_catches_up():
     assert hand.palm[:3] == pytest.approx([0, -0.6, 0], abs=1e-4)
 
 
-@pytest.mark.parametrize("late", [False, True], ids=["from the start", "added later"])
-def test_an_object_in_the_hand_moves_the_hand_out(late):
+@pytest.mark.parametrize("how", ["from the start", "added", "moved"])
+def test_an_object_in_the_hand_moves_the_hand_out(how):
     ball = {"id": 1, **BALL, "position": RIG.points[9].tolist()}
-    hand = soft_hand(RIG, [] if late else [ball])
+    hand = soft_hand(
+        RIG, {"from the start": [ball], "added": [], "moved": [{**ball, "position": [5, 0, 0]}]}[how]
+    )
     stay(hand, frames=1)
-    if late:
+    if how == "added":
         hand.edit([parse_object(ball)])
-        stay(hand, frames=1)
+    elif how == "moved":
+        hand.move_objects({1: [*ball["position"], 0, 0, 0, 1]})
+    stay(hand, frames=int(how != "from the start"))
     assert 0 <= gaps(hand).min() < 2e-4
     assert np.linalg.norm(hand.solver.flesh.x - RIG.points[9], axis=1).min() > 0.03
     assert hand.resets == 0

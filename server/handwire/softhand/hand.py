@@ -98,7 +98,7 @@ class SoftHand:
         with self._dynamics.gliding(glide, solver.skeleton.size) as jumped:
             self._lose(shapes.ids[jumped].tolist())
             if self._placed:
-                self._advance(teleported, self._disturbed or bool(jumped.any()))
+                self._advance(teleported, self._disturbed or len(jumped) > 0)
             else:
                 self._place()
         self._placed, self._disturbed = True, False
