@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+import time
 from contextlib import ExitStack
 
 import numpy as np
@@ -77,7 +78,10 @@ def test_only_a_reader_that_asks_gets_poses_between_the_frames(client, name):
 
     def sees_a_pose_between():
         publisher.landmarks(tracked_hand() + np.array([next(places), 0, 0]))
-        seen = [(is_between(plain), is_between(smooth)) for _ in range(10)]
+        # Frames much closer together would be a teleport, and frames half a second apart a lost feed.
+        seen, next_frame = [], time.perf_counter() + 0.02
+        while len(seen) < 2 or time.perf_counter() < next_frame:
+            seen.append((is_between(plain), is_between(smooth)))
         assert not any(by_plain for by_plain, _ in seen)
         return any(by_smooth for _, by_smooth in seen)
 
