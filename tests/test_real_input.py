@@ -7,8 +7,9 @@ from handwire import RecordingError, Retargeter, Status, load_rig, pose_points
 from handwire.geometry.rotations import rotation_error
 from handwire.hand.proportions import rig_warning
 from handwire.hand.trackers import TRACKERS
-from handwire.recordings import Hints, read_landmarks
+from handwire.recordings.tracked.conventions import Hints
 from handwire.solvers.notices import commonest_fault
+from handwire_loadtest.motion import read_landmarks
 from tests.shared_data import shared_file
 
 

@@ -9,14 +9,10 @@ from handwire.hand.layout import TIPS
 from handwire.hand.motion import PERIOD, angle_motion, glove_motion, landmark_motion
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
-from handwire.recordings import (
-    GLOVE_INPUTS,
-    Hints,
-    LandmarkRecording,
-    read_glove,
-    read_landmarks,
-    read_motion,
-)
+from handwire.recordings.columns import GLOVE_INPUTS
+from handwire.recordings.motion import NO_HINTS, LandmarkRecording, read_glove, read_motion
+from handwire.recordings.source import Source
+from handwire.recordings.tracked.conventions import Hints
 from handwire_loadtest.plan import Input, Load, LoadError
 
 _MOST_GENERATED = 4000  # frames in one period
@@ -26,6 +22,13 @@ def pack_frames(values: Floats) -> list[bytes]:
     """One little-endian f32 payload for each row."""
     with np.errstate(over="ignore"):
         return [row.tobytes() for row in values.astype("<f4")]
+
+
+def read_landmarks(path: Source, hints: Hints = NO_HINTS) -> LandmarkRecording:
+    """Read a recording as landmarks, even if it has glove values too."""
+    recording = read_motion(path, (), hints)
+    assert isinstance(recording, LandmarkRecording)
+    return recording
 
 
 def frames_for(load: Load, rig: Rig, inputs: tuple[str, ...] = GLOVE_INPUTS) -> list[bytes]:

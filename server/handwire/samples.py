@@ -10,12 +10,10 @@ import numpy as np
 from handwire.errors import RecordingError
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.layout import ANGLE_NAMES
-from handwire.hand.motion import PERIOD, glove_motion
-from handwire.hand.pick_up import pick_up_motion, pick_up_objects
+from handwire.hand.motion import PERIOD, glove_motion, pick_up_motion, pick_up_objects
 from handwire.hand.rig_files import load_rig
 from handwire.kernels.compiling import Floats
-from handwire.recordings import GLOVE_INPUTS
-from handwire.recordings.columns import LANDMARK_COLUMNS, PALM_COLUMNS
+from handwire.recordings.columns import GLOVE_INPUTS, LANDMARK_COLUMNS, PALM_COLUMNS
 from handwire.retargeter import Retargeter
 from handwire.robot.from_rig import export_urdf
 

@@ -7,7 +7,7 @@ from handwire import Retargeter, load_rig
 from handwire.geometry.rotations import rotation_error
 from handwire.hand.layout import ANGLE_NAMES, LANDMARK_NAMES
 from handwire.hand.motion import glove_motion, landmark_motion
-from handwire.recordings import read_poses
+from handwire.recordings.poses import read_poses
 from tests.processes import run_handwire
 from tests.trackers import hand, in_image
 

@@ -22,7 +22,8 @@ import pytest
 import handwire
 from handwire.hand.kinematics import pose_points
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_glove, read_landmarks
+from handwire.recordings.motion import read_glove
+from handwire_loadtest.motion import read_landmarks
 from tests.deploy.programs import eventually, output_of, program, running
 from tests.deploy.traffic import Traffic
 from tests.live_server import TcpPeer

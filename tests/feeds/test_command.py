@@ -11,7 +11,8 @@ from handwire.feeds.device import INPUTS, Frame
 from handwire.feeds.file import Playback, read_tracks
 from handwire.feeds.recorder import Recorder
 from handwire.hand.motion import glove_motion, landmark_motion
-from handwire.recordings import Hints, read_poses
+from handwire.recordings.poses import read_poses
+from handwire.recordings.tracked.conventions import Hints
 from handwire.solvers.neural.bundle import load_model
 from tests.feeds.helpers import running
 from tests.live_server import LiveServer, make_certificate

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from handwire import Retargeter, load_rig
 from handwire.feeds.streamer import Streamer, StreamerParser
 from handwire.hand.motion import landmark_motion
-from handwire.recordings import read_landmarks
+from handwire_loadtest.motion import read_landmarks
 from tests.feeds.helpers import read_until, running
 from tests.live_server import wait_for
 from tests.shared_data import shared_file

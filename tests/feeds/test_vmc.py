@@ -13,7 +13,7 @@ from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS
 from handwire.hand.layout import JOINTS, TIPS
 from handwire.hand.motion import angle_motion
-from handwire.recordings import read_landmarks
+from handwire_loadtest.motion import read_landmarks
 from tests.feeds.helpers import bone, bundle, running, vmc_bones
 from tests.rigs import reproportioned
 from tests.shared_data import shared_file

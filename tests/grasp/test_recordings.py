@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 from handwire import Retargeter, load_rig
 from handwire.grasp.gestures import Gesture
 from handwire.hand.kinematics import pose_points
-from handwire.recordings import PoseRecording, read_landmarks
+from handwire.recordings.poses import PoseRecording
 from handwire.scene.scene_format import parse_scene
 from handwire.scene.shapes import pack
 from handwire.simulation.run import run_scene
+from handwire_loadtest.motion import read_landmarks
 from tests.grasp.hands import changes, hand_among, least_gap, mesh_object
 from tests.shared_data import TRACKED, shared_file
 

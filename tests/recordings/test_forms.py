@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from handwire.errors import RecordingError
 from handwire.hand.layout import ANGLE_NAMES
-from handwire.recordings import GLOVE_INPUTS, GloveRecording, LandmarkRecording, read_glove, read_motion
-from handwire.recordings.columns import LANDMARK_COLUMNS
+from handwire.recordings.columns import GLOVE_INPUTS, LANDMARK_COLUMNS
 from handwire.recordings.examples import read_examples
+from handwire.recordings.motion import GloveRecording, LandmarkRecording, read_glove, read_motion
 from tests.shared_data import TRACKED, shared_file
 
 ROWS = 8

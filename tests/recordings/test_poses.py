@@ -3,9 +3,10 @@ import pytest
 
 from handwire.errors import RecordingError
 from handwire.hand.layout import ANGLE_NAMES
-from handwire.recordings import GLOVE_INPUTS, read_poses, write_poses
 from handwire.recordings.atomic import replacing
+from handwire.recordings.columns import GLOVE_INPUTS
 from handwire.recordings.examples import read_examples
+from handwire.recordings.poses import read_poses, write_poses
 
 ANGLES = np.random.default_rng(0).uniform(-180, 180, (20, 45)).astype(np.float32)
 PALMS = np.tile([0.1, -0.2, 0.3, 0.0, 0.6, 0.0, 0.8], (20, 1))

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from handwire.errors import RecordingError
-from handwire.recordings import read_motion
+from handwire.recordings.motion import read_motion
 
 HEADER = "t,ThumbClosure,IndexClosure,MiddleClosure,ThumbAbduction\n"
 ROW = "0.5,0.1,0.2,0.3,0.4\n"

@@ -8,10 +8,12 @@ from handwire.errors import RecordingError
 from handwire.feeds.file import read_tracks
 from handwire.hand.layout import ANGLE_NAMES
 from handwire.hand.motion import landmark_motion
-from handwire.recordings import GLOVE_INPUTS, Hints, read_glove, read_landmarks, read_motion, read_poses
-from handwire.recordings.columns import LANDMARK_COLUMNS
+from handwire.recordings.columns import GLOVE_INPUTS, LANDMARK_COLUMNS
 from handwire.recordings.examples import read_examples
-from handwire_loadtest.motion import frames_for
+from handwire.recordings.motion import read_glove, read_motion
+from handwire.recordings.poses import read_poses
+from handwire.recordings.tracked.conventions import Hints
+from handwire_loadtest.motion import frames_for, read_landmarks
 from handwire_loadtest.plan import Input, Load
 
 ROWS = 8

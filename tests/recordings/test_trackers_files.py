@@ -13,8 +13,10 @@ from scipy.spatial.transform import Rotation
 
 from handwire.errors import RecordingError
 from handwire.hand.trackers import TRACKERS
-from handwire.recordings import Hints, read_landmarks, read_motion
 from handwire.recordings.columns import LANDMARK_COLUMNS
+from handwire.recordings.motion import read_motion
+from handwire.recordings.tracked.conventions import Hints
+from handwire_loadtest.motion import read_landmarks
 from tests.trackers import (
     MEDIAPIPE_NAMES,
     RIGHT_HANDED,

@@ -11,7 +11,6 @@ from handwire import Retargeter, SolverError, Status, load_rig, load_robot, pose
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.motion import glove_motion, landmark_motion
 from handwire.kernels.lanes import PAIRS
-from handwire.recordings import read_landmarks
 from handwire.robot.from_rig import export_urdf
 from handwire.robot.solver.kinematics import pose_solution
 from handwire.robot.solver.newton import find_step
@@ -20,6 +19,7 @@ from handwire.robot.solver.state import Work
 from handwire.robot.tuning import ROBOT
 from handwire.solvers.optimizer_state import BONE_PAIRS
 from handwire.solvers.tuning import COST
+from handwire_loadtest.motion import read_landmarks
 from tests.robot.hands import HANDS, robot_from, scrambled
 from tests.shared_data import shared_file
 from tests.solvers.hands import ROBOTS, hand_named, urdf_text

@@ -11,7 +11,7 @@ import trimesh
 from PIL import Image
 
 from handwire.cli.main import main
-from handwire.recordings import write_poses
+from handwire.recordings.poses import write_poses
 from handwire.skin.skin import skin_of
 from tests.grasp.hands import AT_ORIGIN, PINCH, RIG, angles_of, changes, closing
 

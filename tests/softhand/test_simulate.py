@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import write_poses
+from handwire.recordings.poses import write_poses
 from handwire.softhand.warm import warm_up
 from handwire_loadtest.benchmarks.contact.soft_contact import grasped_objects, in_the_palm, making_a_fist
 

@@ -7,7 +7,7 @@ import numpy as np
 from handwire import Retargeter, Robot, load_rig, pose_points
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.motion import landmark_motion
-from handwire.recordings import read_landmarks
+from handwire_loadtest.motion import read_landmarks
 from tests.rigs import reframed, reproportioned
 from tests.robot.hands import HANDS, robot_from
 from tests.shared_data import DATA, shared_file

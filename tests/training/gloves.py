@@ -6,7 +6,7 @@ import numpy as np
 
 from handwire.hand.layout import ANGLE_NAMES
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import GLOVE_INPUTS
+from handwire.recordings.columns import GLOVE_INPUTS
 from handwire.training.encoding import palm_angles
 
 

@@ -6,7 +6,7 @@ import pytest
 from handwire.errors import ModelError, RecordingError
 from handwire.hand.layout import ANGLE_NAMES
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import GLOVE_INPUTS
+from handwire.recordings.columns import GLOVE_INPUTS
 from handwire.recordings.examples import read_examples
 from handwire.training.evaluation import evaluate_models
 from handwire.training.lag import find_lag, remove_lag
@@ -89,7 +89,7 @@ def test_a_lagging_take_trains_and_scores_as_well_as_one_without(tmp_path):
 
     prompt, late = (take(tmp_path / f"{lag}.csv", lag) for lag in (0, 0.06))
     models = [
-        train_bundle([path], tmp_path / f"model{k}", make_recipe(epochs=100, lag=lag)).model
+        train_bundle([path], tmp_path / f"model{k}", make_recipe(epochs=100, lag=lag))
         for k, (path, lag) in enumerate([(prompt, "auto"), (late, "auto"), (late, 0)])
     ]
     without, removed, kept = (model.manifest.error.mean_degrees for model in models)

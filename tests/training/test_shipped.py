@@ -6,7 +6,7 @@ import torch
 
 from handwire.geometry.rotations import rotation_error
 from handwire.hand.anatomy import anatomy_of
-from handwire.recordings import GLOVE_INPUTS
+from handwire.recordings.columns import GLOVE_INPUTS
 from handwire.recordings.examples import read_examples
 from handwire.solvers.neural.bundle import CARD_FILE, DEFAULT_MODEL, load_model, shipped_models
 from handwire.training.encoding import joint_angles
@@ -79,4 +79,4 @@ def test_the_default_beats_the_reports_best_on_real_rows(name):
 def test_a_sixth_of_the_default_training_on_one_recording_carries_over_to_the_other(tmp_path):
     first, second = (shared_file(f"glove/recording_{name}.csv") for name in "ab")
     trained = train_bundle([first], tmp_path, make_recipe(epochs=45), holdout=[second])
-    assert trained.model.manifest.error.mean_degrees <= 0.65
+    assert trained.manifest.error.mean_degrees <= 0.65

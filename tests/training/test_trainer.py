@@ -6,7 +6,7 @@ from handwire import Retargeter
 from handwire.errors import ModelError
 from handwire.geometry.rotations import rotation_error
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_glove
+from handwire.recordings.motion import read_glove
 from handwire.solvers.neural.bundle import load_model
 from handwire.training import trainer
 from handwire.training.export import to_onnx
@@ -55,11 +55,13 @@ def test_the_loss_falls_and_the_bundle_serves(tmp_path, recording, options):
     recipe = make_recipe(
         epochs=5 if options.get("network") == "transformer" else 8, batch_size=40, validation=0, **options
     )
-    trained = train_bundle([recording], tmp_path / "model", recipe)
-    assert trained.losses[-1] < 0.6 * trained.losses[0]
+    epochs = []
+    trained = train_bundle([recording], tmp_path / "model", recipe, progress=lambda *row: epochs.append(row))
+    losses = [loss for label, _, _, loss in epochs if label == "network"]
+    assert losses[-1] < 0.6 * losses[0]
     values = read_glove(recording).values
     error = served_error(tmp_path / "model", values)
-    assert error == pytest.approx(trained.model.manifest.error.mean_degrees, abs=0.01)
+    assert error == pytest.approx(trained.manifest.error.mean_degrees, abs=0.01)
     # Raw angles jump, and the other losses leave most of a pose free: the report's own complaints.
     if recipe.encoding != "raw" and recipe.loss in ("robust", "plain"):
         unlearnt = rotation_error(true_angles(RIG, np.full((1, 4), 0.5)), true_angles(RIG, values)).mean()
@@ -82,7 +84,7 @@ def test_the_default_closes_a_finger_alone_that_was_mostly_recorded_with_another
 
 def test_the_seed_decides_the_weights_and_the_recipe_repeats_them(tmp_path, recording):
     def digest(name, recipe):
-        return train_bundle([recording], tmp_path / name, recipe).model.manifest.sha256
+        return train_bundle([recording], tmp_path / name, recipe).manifest.sha256
 
     first = digest("first", make_recipe(epochs=2, seed=5))
     assert digest("again", make_recipe(tmp_path / "first")) == first
@@ -92,8 +94,8 @@ def test_the_seed_decides_the_weights_and_the_recipe_repeats_them(tmp_path, reco
 def test_scaling_is_fitted_on_training_rows_only(tmp_path, recording):
     fist = record(tmp_path / "fist.csv", values=np.ones((400, 4)))
     recipe = make_recipe(epochs=1, validation=0, pca=10)
-    alone = train_bundle([recording], tmp_path / "alone", recipe).model.manifest
-    beside = train_bundle([recording], tmp_path / "beside", recipe, holdout=[fist]).model.manifest
+    alone = train_bundle([recording], tmp_path / "alone", recipe).manifest
+    beside = train_bundle([recording], tmp_path / "beside", recipe, holdout=[fist]).manifest
     assert (beside.output, beside.sha256) == (alone.output, alone.sha256)
     assert beside.error.on == "fist.csv, held out"
 

@@ -9,7 +9,8 @@ import pytest
 
 from handwire.hand.motion import glove_motion, landmark_motion
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_glove, read_landmarks
+from handwire.recordings.motion import read_glove
+from handwire_loadtest.motion import read_landmarks
 from tests.live_server import LiveServer, make_certificate, wait_for
 from tests.shared_data import TRACKED, shared_file
 from tests.unity.mono import CSharpError

@@ -6,7 +6,7 @@ import pytest
 from handwire.hand.layout import JOINTS
 from handwire.hand.motion import landmark_motion
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_motion
+from handwire.recordings.motion import read_motion
 from tests.rigs import reproportioned
 from tests.shared_data import TRACKED, shared_file
 from tests.unity.hands import Tracker, avatar, connected, lone_hand, node, step, weart_left

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from handwire.hand.layout import LANDMARK_NAMES
 from handwire.hand.motion import landmark_motion
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_motion
+from handwire.recordings.motion import read_motion
 from tests.shared_data import TRACKED, shared_file
 from tests.unity.hands import (
     connected,

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from handwire.kernels.compiling import Floats
-from handwire.recordings import read_landmarks
 from handwire_loadtest.benchmarks.harness import data_file
+from handwire_loadtest.motion import read_landmarks
 from handwire_loadtest.plan import LoadError
 
 GLOVE_RECORDING = "glove/recording_b.csv"

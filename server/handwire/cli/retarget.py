@@ -13,7 +13,8 @@ from handwire.errors import RecordingError, SolverError
 
 if TYPE_CHECKING:
     from handwire.pose import Pose
-    from handwire.recordings import GloveRecording, Hints, LandmarkRecording
+    from handwire.recordings.motion import GloveRecording, LandmarkRecording
+    from handwire.recordings.tracked.conventions import Hints
 
     Motion = GloveRecording | LandmarkRecording
 
@@ -59,7 +60,7 @@ def retarget(
     """Turn a glove or landmark recording into poses, exactly as the server would."""
     from handwire.hand.rig_files import DEFAULT_RIG
     from handwire.pose import Status
-    from handwire.recordings import GloveRecording, read_motion
+    from handwire.recordings.motion import GloveRecording, read_motion
     from handwire.retargeter import Retargeter
     from handwire.solvers.neural.bundle import DEFAULT_MODEL, warn_if_hidden
 
@@ -97,7 +98,7 @@ def _write(out: Path, motion: "Motion", poses: "list[Pose]", names: tuple[str, .
     import numpy as np
 
     from handwire.pose import Status
-    from handwire.recordings.poses import write_joints, write_poses
+    from handwire.recordings.poses import write_poses
 
     statuses = [pose.status for pose in poses]
     # Before the first usable frame a server knows no place for the hand, but a file shows where it will be.
@@ -105,17 +106,13 @@ def _write(out: Path, motion: "Motion", poses: "list[Pose]", names: tuple[str, .
     shown = [poses[first]] * first + poses[first:]
     palms = np.array([[*pose.palm_position, *pose.palm_rotation] for pose in shown])
     further = {"status": np.array(statuses), "residual": np.array([pose.residual for pose in shown])}
-    further = further if status else {}
-    if names:
-        joints = dict(zip(names, np.array([pose.joints for pose in shown]).T, strict=True))
-        write_joints(out, motion.times, palms, joints, further)
-    else:
-        write_poses(out, motion.times, palms, np.array([pose.angles for pose in shown]), further)
+    values = [pose.joints if names else pose.angles for pose in shown]
+    write_poses(out, motion.times, palms, values, names, further if status else {})
 
 
 def hints_from(tracker: str | None, aspect: str | None, hand: Side | None, rig_side: str) -> "Hints":
     from handwire.hand.trackers import checked_aspect, tracker_named
-    from handwire.recordings import Hints
+    from handwire.recordings.tracked.conventions import Hints
 
     ratio = width = None
     if aspect is not None:
@@ -138,7 +135,7 @@ def hints_from(tracker: str | None, aspect: str | None, hand: Side | None, rig_s
 def _refuse_if_unusable(path: Path, motion: "Motion", poses: "list[Pose]") -> None:
     """If no frame can be followed in full, raise an error with the commonest cause."""
     from handwire.pose import Status
-    from handwire.recordings import LandmarkRecording
+    from handwire.recordings.motion import LandmarkRecording
     from handwire.solvers.notices import commonest_fault
 
     if isinstance(motion, LandmarkRecording) and all(pose.status != Status.GOOD for pose in poses):

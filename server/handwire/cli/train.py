@@ -122,7 +122,7 @@ def train(
             holdout=holdout or (),
             notify=lambda notice: print(notice, file=sys.stderr),
             progress=advance,
-        ).model
+        )
     print(f"Wrote model {model.name} to {out}: {', '.join(model.inputs)} to rig {model.rig.name}.")
     if error := model.manifest.error:
         print(f"Rotation error on {error.on}: mean {error.mean_degrees:.2f}°, p99 {error.p99_degrees:.1f}°.")

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from time import monotonic, perf_counter
-from typing import TYPE_CHECKING, Any, Self, SupportsFloat
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from numpy.typing import ArrayLike
 
@@ -32,7 +32,7 @@ _COMPILE_TIMEOUT = 300.0  # seconds; a server's first scene or robot may wait fo
 _MOST_NOTICES = 32  # between two poses
 
 
-class Client:
+class Client(contextlib.AbstractContextManager["Client"]):
     """A client is one connection, with up to 256 hands. Calls wait for their reply; threads take turns.
 
     `url` is `tcp://`, `tls://`, `ws://` or `wss://HOST:PORT`. `timeout` bounds each call, in seconds.
@@ -56,9 +56,6 @@ class Client:
             self._stream: TcpStream | None = open_stream(url, timeout, tls)
         except OSError as error:
             raise ServerError(f"cannot connect to {url}: {error}; is `handwire serve` running?") from None
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -198,7 +195,7 @@ class Client:
         return ServerError(message, code)
 
 
-class RemoteHand:
+class RemoteHand(contextlib.AbstractContextManager["RemoteHand"]):
     """This is a hand on a server; get one from `Client.open`. Its methods are those of `Retargeter`.
 
     Each `time` is in seconds and matters only to smoothing. It defaults to the time of the call.
@@ -211,9 +208,6 @@ class RemoteHand:
         self._notices: deque[Notice] = deque(maxlen=_MOST_NOTICES)
         self._round_trips_us: list[float] = []
         self._reported = perf_counter()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

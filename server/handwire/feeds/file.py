@@ -12,10 +12,11 @@ from handwire.errors import RecordingError
 from handwire.feeds.device import FIVE_FINGERS, G1, INPUTS, READ_TIMEOUT, RESTING_ABDUCTION, Device, Frame
 from handwire.hand.proportions import survey
 from handwire.kernels.compiling import Floats
-from handwire.recordings import GloveRecording, Hints, LandmarkRecording, read_motion
 from handwire.recordings.columns import own_keys_with
 from handwire.recordings.layout import find_layout
+from handwire.recordings.motion import GloveRecording, LandmarkRecording, read_motion
 from handwire.recordings.source import read_text
+from handwire.recordings.tracked.conventions import Hints
 
 _LOOP_PAUSE = 0.02  # seconds
 _PAUSED = 0.5  # seconds between two reads, after which it goes on from where it was

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from handwire.errors import RecordingError
 from handwire.feeds.device import INPUTS, Frame
-from handwire.hand.layout import LANDMARK_NAMES
+from handwire.recordings.columns import LANDMARK_COLUMNS
 
 
 class Recorder:
@@ -20,8 +20,7 @@ class Recorder:
     def write(self, frame: Frame, time: float) -> None:
         if self._first is None:
             self._first = frame, time
-            landmarks = [f"{name}_{axis}" for name in LANDMARK_NAMES for axis in "xyz"]
-            self._file.write(",".join(["t", "hand", *INPUTS.get(frame.model or "", landmarks)]) + "\n")
+            self._file.write(",".join(["t", "hand", *INPUTS.get(frame.model or "", LANDMARK_COLUMNS)]) + "\n")
         first, start = self._first
         if frame.model != first.model:
             raise RecordingError(

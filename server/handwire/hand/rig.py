@@ -1,6 +1,6 @@
 """A hand skeleton at rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -39,13 +39,12 @@ class Rig:
 
     def mirrored(self, name: str | None = None) -> "Rig":
         """Return the other side's hand, which is this rig reflected in x."""
-        return Rig(
+        return replace(
+            self,
             name=name or self.name,
             side="right" if self.side == "left" else "left",
-            joint_names=self.joint_names,
             points=self.points * [-1.0, 1.0, 1.0] + 0.0,
             rotations=self.rotations * [1.0, -1.0, -1.0, 1.0] + 0.0,
-            fingers=self.fingers,
         )
 
     def to_json(self) -> dict[str, Any]:

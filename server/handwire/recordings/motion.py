@@ -56,12 +56,6 @@ def read_glove(path: Source, inputs: Sequence[str] = GLOVE_INPUTS) -> GloveRecor
     return _glove(read_table(path, inputs), inputs)
 
 
-def read_landmarks(path: Source, hints: Hints = NO_HINTS) -> LandmarkRecording:
-    recording = read_motion(path, (), hints)
-    assert isinstance(recording, LandmarkRecording)
-    return recording
-
-
 @np.errstate(all="ignore")
 def read_motion(
     path: Source, inputs: Sequence[str] = GLOVE_INPUTS, hints: Hints = NO_HINTS

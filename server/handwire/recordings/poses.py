@@ -1,7 +1,7 @@
 """Pose files: what `handwire retarget` writes and `handwire simulate` reads."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,29 +59,25 @@ def read_poses(path: Source) -> PoseRecording:
 
 
 def write_poses(
-    path: Source, times: ArrayLike, palms: ArrayLike, angles: ArrayLike, further: Mapping[str, ArrayLike] = {}
+    path: Source,
+    times: ArrayLike,
+    palms: ArrayLike,
+    values: ArrayLike,
+    joints: Sequence[str] = (),
+    further: Mapping[str, ArrayLike] = {},
 ) -> None:
-    """Write (n,) seconds, (n, 7) palms, (n, 45) degrees and any further (n,) columns."""
-    _write(path, [*ANGLE_NAMES, *further], [times, palms, angles, *further.values()])
+    """Write (n,) seconds, (n, 7) palms, a rig's angles or a robot's `joints`, and further (n,) columns.
 
-
-def write_joints(
-    path: Source, times: Floats, palms: Floats, joints: Mapping[str, Floats], further: Mapping[str, ArrayLike]
-) -> None:
-    """Write a robot's joint positions. They keep every digit, so that none is rounded past a limit."""
-    if taken := joints.keys() & {"t", *PALM_COLUMNS, *further}:
+    Joints keep every digit, so that none is rounded past a limit. Nine digits give a float32 back.
+    """
+    if taken := {*joints} & {"t", *PALM_COLUMNS, *further}:
         raise RecordingError(
             f"the joint {min(taken)!r} has the name of another column; rename it in the URDF"
         )
     # A spreadsheet would run a name that starts like a formula.
-    names = [f"'{name}" if name[0] in "=+-@" else name for name in joints]
-    _write(path, [*names, *further], [times, palms, *joints.values(), *further.values()], exact=len(joints))
-
-
-def _write(path: Source, names: list[str], columns: list[ArrayLike], exact: int = 0) -> None:
-    """The first `exact` named columns keep every digit. The others get nine, which give a float32 back."""
-    rows = np.column_stack(columns).astype(np.float64) + 0.0
-    formats = ["%.6f"] + len(PALM_COLUMNS) * ["%.9g"] + exact * ["%s"] + (len(names) - exact) * ["%.9g"]
+    names = [f"'{name}" if name[0] in "=+-@" else name for name in joints or ANGLE_NAMES]
+    formats = ["%.6f", *["%.9g"] * 7, *["%s" if joints else "%.9g"] * len(names), *["%.9g"] * len(further)]
+    rows = np.column_stack([times, palms, values, *further.values()]).astype(np.float64) + 0.0
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(["t", *PALM_COLUMNS, *names])
+        csv.writer(file, lineterminator="\n").writerow(["t", *PALM_COLUMNS, *names, *further])
         np.savetxt(file, rows, fmt=formats, delimiter=",")

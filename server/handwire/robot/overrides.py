@@ -35,13 +35,9 @@ class Overrides(BaseModel):
     close_pinches: Annotated[bool, Field(strict=True)] = True
 
 
-def parse_overrides(data: object) -> Overrides:
+def parse_overrides(data: Mapping[str, Any]) -> Overrides:
     """Check decoded overrides. A misspelt key is refused, since it would otherwise change nothing."""
-    if not isinstance(data, Mapping):
-        raise RigError(
-            f"overrides are a JSON object with format and any of {', '.join(Overrides.model_fields)}"
-        )
-    fields: dict[str, Any] = dict(data)
+    fields = dict(data)
     version = fields.pop("format", None)
     if isinstance(version, bool) or version != ROBOT_FORMAT:
         raise RigError(f"robot format is {version!r:.40}; it must be the number {ROBOT_FORMAT}")

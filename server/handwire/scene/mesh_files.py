@@ -7,10 +7,10 @@ import numpy as np
 
 from handwire.errors import SceneError
 from handwire.kernels.compiling import Array
-from handwire.textfile import decode_text
+from handwire.textfile import decode_text, read_at_most
 
 _KINDS = ("obj", "stl", "gltf", "glb")
-_LARGEST_FILE = 256 * 2**20
+_LARGEST_FILE = 256  # MiB
 
 
 def read_mesh(path: Path) -> tuple[Array, Array]:
@@ -20,13 +20,11 @@ def read_mesh(path: Path) -> tuple[Array, Array]:
         raise SceneError(f"{path}: a mesh file ends in one of {', '.join('.' + k for k in _KINDS)}")
     if not path.is_file():
         raise SceneError(f"{path}: no such file")
-    if path.stat().st_size > _LARGEST_FILE:
-        raise SceneError(f"{path}: over {_LARGEST_FILE // 2**20} MiB; simplify the mesh")
+    data = read_at_most(path, _LARGEST_FILE, SceneError, f"over {_LARGEST_FILE} MiB; simplify the mesh")
     try:
         import trimesh
     except ImportError:
         raise SceneError('mesh files need trimesh: pip install "handwire[mesh]"') from None
-    data = path.read_bytes()
     binary_stl = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")
     if kind in ("obj", "gltf") or (kind == "stl" and not binary_stl):
         data = decode_text(data).encode()

@@ -9,8 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from handwire.hand.motion import PERIOD, glove_motion, landmark_motion
-from handwire.hand.pick_up import pick_up_motion, pick_up_objects
+from handwire.hand.motion import PERIOD, glove_motion, landmark_motion, pick_up_motion, pick_up_objects
 from handwire.hand.rig_files import DEFAULT_RIG, load_rig
 from handwire.pose import Pose
 from handwire.serve.logs import log

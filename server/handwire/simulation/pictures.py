@@ -12,8 +12,8 @@ from handwire.grasp.gestures import Gesture
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array, Floats
-from handwire.recordings import PoseRecording
 from handwire.recordings.atomic import replacing
+from handwire.recordings.poses import PoseRecording
 from handwire.scene.objects import Scene
 from handwire.scene.surfaces import surface_of
 from handwire.simulation.drawing import SKIN_COLOUR, View, render

@@ -11,8 +11,8 @@ from handwire.bodies.loose_bodies import warm_up as warm_up_bodies
 from handwire.errors import SceneError
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Array
-from handwire.recordings import PoseRecording
 from handwire.recordings.atomic import replacing
+from handwire.recordings.poses import PoseRecording
 from handwire.rigid.hand import RigidHand
 from handwire.rigid.warm import compile_kernels
 from handwire.scene.objects import Scene

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from handwire.errors import RigError, SceneError
 from handwire.hand.rig import Rig
 from handwire.hand.rig_files import DEFAULT_RIG, bundled_rigs, load_rig
-from handwire.recordings import PoseRecording, read_poses
+from handwire.recordings.poses import PoseRecording, read_poses
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_scene
 from handwire.simulation.notices import key_notices, rig_notices

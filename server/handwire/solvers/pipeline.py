@@ -12,7 +12,7 @@ from handwire.hand.trackers import DEFAULT_TRACKER, checked_aspect, tracker_name
 from handwire.kernels.lanes import to_lanes
 from handwire.kernels.native import entry
 from handwire.pose import NAIVE, NEURAL, OPTIMIZER, Notice
-from handwire.solvers.frame import GLOVE_VALUES, LANDMARK_VALUES, SOLVE_FRAME, TIP_VALUES, solve_frame
+from handwire.solvers.frame import GLOVE_VALUES, SOLVE_FRAME, solve_frame
 from handwire.solvers.intake import start_intake
 from handwire.solvers.neural.bundle import Model
 from handwire.solvers.neural.network import Network
@@ -126,12 +126,6 @@ class Pipeline:
 
     def glove(self, values: Values, time: float) -> None:
         self.solve(GLOVE_VALUES, values, time)
-
-    def landmarks(self, values: Values, time: float) -> None:
-        self.solve(LANDMARK_VALUES, values, time)
-
-    def tips(self, values: Values, time: float) -> None:
-        self.solve(TIP_VALUES, values, time)
 
     def solve(self, kind: int, values: Values, time: float) -> None:
         if not self.takes[kind]:

@@ -134,8 +134,8 @@ def to_onnx(network: nn.Module, inputs: int, outputs: int) -> bytes:
     return model.SerializeToString()
 
 
-def check_export(network: nn.Module, model: Model) -> float:
-    """Return the largest difference between torch and the served bundle, or raise if it is large."""
+def check_export(network: nn.Module, model: Model) -> None:
+    """Raise `ModelError` unless the served bundle gives what torch does."""
     values = np.random.default_rng(0).uniform(-0.2, 1.2, (256, len(model.inputs))).clip(0.0, 1.0)
     with torch.no_grad():
         expected = network.eval()(torch.from_numpy(values).float()).numpy()
@@ -147,4 +147,3 @@ def check_export(network: nn.Module, model: Model) -> float:
     largest = float(np.max(differences))
     if not largest <= _TOLERANCE * max(1.0, float(abs(expected).max())):
         raise ModelError(f"the exported network differs from torch by {largest:.3g}; nothing was written")
-    return largest

@@ -30,14 +30,13 @@ def minimise(
     label: str,
     progress: Progress,
     odds: Tensor | None = None,
-) -> list[float]:
-    """Train, and return each epoch's mean loss. `batch_loss` takes row indices, drawn by any `odds`.
+) -> None:
+    """Train the network. `batch_loss` takes row indices, drawn by any `odds`.
 
     The last weights are kept, not the best on held-out rows, so that those rows still give an honest score.
     """
     optimizer = torch.optim.Adam(network.parameters(), learning_rate, betas=(0.9, 0.99), fused=True)
     batches = batches_in(rows, batch_size)
-    history = []
     network.train()
     for epoch in range(epochs):
         total = 0.0
@@ -53,7 +52,5 @@ def minimise(
             total += loss.item()
         if not math.isfinite(total):
             raise ModelError(f"the {label} diverged in epoch {epoch + 1}; lower the learning rate")
-        history.append(total / batches)
-        progress(label, epoch + 1, epochs, history[-1])
+        progress(label, epoch + 1, epochs, total / batches)
     network.eval()
-    return history

@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import torch
@@ -30,13 +29,6 @@ from handwire.training.scoring import score
 _DEFAULT_STEPS = 12_000
 
 
-@dataclass(frozen=True)
-class Trained:
-    model: Model
-    losses: list[float]
-    """Each epoch has its mean loss here."""
-
-
 def train_bundle(
     recordings: Sequence[Path],
     out: Path,
@@ -47,7 +39,7 @@ def train_bundle(
     holdout: Sequence[Path] = (),
     notify: Notify = lambda notice: None,
     progress: Progress = lambda label, done, total, loss: None,
-) -> Trained:
+) -> Model:
     """Train a model and save it in `out`. The same data, recipe and machine give the same weights."""
     data = load_dataset(recordings, holdout, rig, recipe, notify)
     if recipe.loss in ("pca", "latent"):
@@ -64,14 +56,15 @@ def train_bundle(
         "output": encoding.output,
     }
     manifest = parse_manifest(described, "model")
+    epochs = recipe.epochs or math.ceil(_DEFAULT_STEPS / batches_in(len(data.training), recipe.batch_size))
     with staged_bundle(out) as staging:
         with _repeatable(recipe.seed):
-            network, losses = _fit(data, encoding, recipe, progress)
+            network = _fit(data, encoding, recipe, epochs, progress)
         graph = to_onnx(network, len(data.inputs), encoding.output.width)
         training = {
             "data": data.sources,
             "rows": len(data.training),
-            "epochs": len(losses),
+            "epochs": epochs,
             "parameters": sum(weights.numel() for weights in network.parameters()),
             "recipe": recipe.model_dump(mode="json"),
         }
@@ -91,16 +84,13 @@ def train_bundle(
         (staging / CARD_FILE).write_bytes(
             model_card(manifest, recipe, data.rig.name).encode(errors="replace")
         )
-    return Trained(load_model(out), losses)
+    return load_model(out)
 
 
-def _fit(
-    data: Dataset, encoding: Encoding, recipe: Recipe, progress: Progress
-) -> tuple[nn.Module, list[float]]:
+def _fit(data: Dataset, encoding: Encoding, recipe: Recipe, epochs: int, progress: Progress) -> nn.Module:
     values = torch.from_numpy(data.training.values).float()
     targets = torch.from_numpy(encoding.targets(data.training.angles)).float()
     inputs = len(data.inputs)
-    epochs = recipe.epochs or math.ceil(_DEFAULT_STEPS / batches_in(len(values), recipe.batch_size))
     network = build_network(
         recipe.network,
         inputs,
@@ -115,7 +105,7 @@ def _fit(
         fit = loss(network(values[rows]), targets[rows])
         return fit if prior is None else fit + prior(network)
 
-    return network, minimise(
+    minimise(
         network,
         batch_loss,
         rows=len(values),
@@ -126,6 +116,7 @@ def _fit(
         odds=None if prior is None else rarity(data.training.values),
         progress=progress,
     )
+    return network
 
 
 @contextmanager

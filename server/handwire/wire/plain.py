@@ -1,10 +1,9 @@
 """Plain mode: bare glove values in, bare angles out, one reply for every packet."""
 
 from time import perf_counter
-from typing import Protocol
 
 from handwire.wire.messages import Backlog
-from handwire.wire.session import Flow
+from handwire.wire.session import Flow, Hand
 
 _USUAL_INPUTS = 4
 
@@ -19,15 +18,10 @@ def packet_warning(inputs: int) -> str | None:
     )
 
 
-class PlainHand(Protocol):
-    def answer_plain(self, packet: bytes, arrival: float) -> None: ...
-    def close(self) -> None: ...
-
-
 class PlainSession(Backlog):
     """This cuts a plain client's bytes into packets and answers each. It is driven as a `Session` is."""
 
-    def __init__(self, flow: Flow, hand: PlainHand, packet_size: int) -> None:
+    def __init__(self, flow: Flow, hand: Hand, packet_size: int) -> None:
         super().__init__()
         self._flow, self._hand, self._packet_size = flow, hand, packet_size
         self._arrival = 0.0

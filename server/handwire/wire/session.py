@@ -1,7 +1,6 @@
 """The state machine of one framed connection. It does no I/O and no solving."""
 
 from collections import deque
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Protocol, cast
@@ -28,14 +27,12 @@ class Hand(Protocol):
 
     replays: int
     """It wants to see so many of the frames that a newer one has overtaken, since they can change a grip."""
-
-    @property
-    def solver(self) -> str: ...
-    @property
-    def value_counts(self) -> Mapping[int, int]:
-        """How many values it takes in each type of frame that its solver accepts."""
+    solver: str
+    value_counts: dict[int, int]
+    """How many values it takes in each type of frame that its solver accepts."""
 
     def answer(self, kind: int, message: bytes, arrival: float, skipped: int) -> None: ...
+    def answer_plain(self, packet: bytes, arrival: float) -> None: ...
     def replay(self, kind: int, message: bytes, arrival: float) -> None: ...
     def report(self, payload: bytes) -> None: ...
     def receive(self, kind: int, payload: bytes) -> None: ...
@@ -75,8 +72,6 @@ class _Queue:
 
 class Session:
     def __init__(self, host: Host, framing: StreamFraming | WebSocketFraming) -> None:
-        self._routes: dict[bytes, Hand] = {}
-        """By header: one look-up checks a frame's length, type, hand and solver."""
         self._host, self._flow = host, host.flow
         self._framing = framing
         self._hands: dict[int, Hand] = {}
@@ -119,13 +114,13 @@ class Session:
 
     def close(self) -> None:
         for number in list(self._hands):
-            self._close_hand(number)
+            self._hands.pop(number).close()
         self._waiting.clear()
         self._framing.discard()
 
     def _take(self, item: bytes | ServerError | Control, deadline: float) -> bool:
         """Queue or handle an item. Return False if it has to wait for another turn."""
-        if isinstance(item, bytes) and (hand := self._routes.get(item[: HEADER.size])):
+        if isinstance(item, bytes) and (hand := self._hand_that_takes(item)):
             self._queue_frame(hand, item)
             return True
         queue = self._queue_before(item)
@@ -137,6 +132,13 @@ class Session:
         else:
             self._handle(item)
         return True
+
+    def _hand_that_takes(self, message: bytes) -> Hand | None:
+        """Return the message's hand, if the message is a frame of a type and a size that this hand takes."""
+        length, kind, number, zero = HEADER.unpack_from(message)
+        if zero or (hand := self._hands.get(number)) is None or kind not in hand.value_counts:
+            return None
+        return hand if length == m.STAMP.size + 4 * hand.value_counts[kind] else None
 
     def _queue_frame(self, hand: Hand, frame: bytes) -> None:
         """Add a frame to the hand's queue, and drop the oldest if the hand would not replay it."""
@@ -210,10 +212,10 @@ class Session:
         elif (hand := self._hands.get(number)) is None:
             raise ServerError(f"hand {number} is not open; send OPEN for it first", "hand_not_open")
         elif kind in m.FRAMES:
-            raise _why_unrouted(hand, kind, size)
+            raise _why_not_taken(hand, kind, size)
         elif kind == Kind.CLOSE:
             _check_size(size == 0, "CLOSE", size, "none")
-            self._close_hand(number)
+            self._hands.pop(number).close()
         elif kind == Kind.REPORT:
             fits = size % 4 == 0 and 0 < size <= 4 * m.MOST_ROUND_TRIPS
             _check_size(fits, "REPORT", size, f"1 to {m.MOST_ROUND_TRIPS} f32")
@@ -224,23 +226,9 @@ class Session:
     def _open_hand(self, number: int, payload: bytes) -> None:
         hand = self._host.open_hand(number, payload, replacing=number in self._hands)
         if number in self._hands:
-            self._close_hand(number)
+            self._hands.pop(number).close()
         self._hands[number] = hand
-        self._routes.update(_routes(number, hand))
         self._limit = m.LARGEST_PAYLOAD
-
-    def _close_hand(self, number: int) -> None:
-        hand = self._hands.pop(number)
-        for header in _routes(number, hand):
-            del self._routes[header]
-        hand.close()
-
-
-def _routes(number: int, hand: Hand) -> dict[bytes, Hand]:
-    return {
-        HEADER.pack(m.STAMP.size + 4 * count, kind, number, 0): hand
-        for kind, count in hand.value_counts.items()
-    }
 
 
 def _is_streamed(item: bytes | ServerError | Control) -> bool:
@@ -252,7 +240,7 @@ def _check_size(fits: bool, name: str, size: int, expected: str) -> None:
         raise ServerError(f"{name} has a payload of {size} bytes; it takes {expected}", "bad_size")
 
 
-def _why_unrouted(hand: Hand, kind: int, size: int) -> ServerError:
+def _why_not_taken(hand: Hand, kind: int, size: int) -> ServerError:
     name = Kind(kind).name
     if (kind == Kind.POLL) != (Kind.POLL in hand.value_counts):
         remedy = 'open the hand with "feed": NAME' if kind == Kind.POLL else "it reads a feed, so send POLL"

@@ -46,7 +46,7 @@ def test_the_row_after_a_freeze_covers_all_of_it():
     history = History(counters)
     assert history.rows(history.ticks(50)) == []
     for now in (50.0, 51.0, 51.5, 54.0):
-        counters.observe("queue", 0.002)
+        counters.observe("queue", 2000.0)
         counters.add("held")
         record(history, counters, now)
     assert [column(history, name, 54) for name in ("seconds", "held")] == [[1, 3], [1, 2]]

@@ -107,11 +107,13 @@ def test_stats_and_the_live_hand(server, peer, transport):
 def test_percentiles_over_two_workers_are_close_to_numpys(median_us):
     block = bytearray(block_size(2))
     samples = median_us * np.random.default_rng(0).lognormal(0, 0.6, 4000)
-    Counters(block, 0).observe_many("queue", samples[:2000])
+    first = Counters(block, 0)
+    for sample in samples[:2000]:
+        first.observe("queue", sample)
     other = Counters(block, 1)
     assert other.snapshot().percentiles("round_trip")["p50"] is None
     for sample in samples[2000:]:
-        other.observe("queue", sample / 1e6)
+        other.observe("queue", sample)
     found = other.snapshot().percentiles("queue")
     assert found["count"] == 4000
     expected = [samples.mean(), *np.percentile(samples, [50, 95, 99])]

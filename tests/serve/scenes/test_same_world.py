@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from handwire import Retargeter, pose_points
-from handwire.recordings import PoseRecording
+from handwire.recordings.poses import PoseRecording
 from handwire.rigid.hand import RigidHand
 from handwire.scene.scene_format import parse_object, parse_scene
 from handwire.simulation.run import run_scene

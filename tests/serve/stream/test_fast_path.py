@@ -110,7 +110,7 @@ def test_any_reads_get_the_same_replies_and_counts(transport, reads):
 @pytest.mark.parametrize("micros", [0.0, 1.0, 1.01, 17.0, 999.0, EDGES_US[-1], 2 * EDGES_US[-1]])
 def test_a_kernel_counts_in_the_same_cell_as_python(micros):
     counters, cells = Counters(bytearray(block_size(1)), 0), np.zeros(SUM_AT + 1)
-    counters.observe_many("queue", np.array([micros]))
+    counters.observe("queue", micros)
     observe_cells(cells, micros)
     counts, total = counters.snapshot().histogram("queue")
     assert cells.tolist() == [*counts, total]

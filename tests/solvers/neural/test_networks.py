@@ -11,6 +11,7 @@ from onnx.reference import ReferenceEvaluator
 
 from handwire.geometry.rotations import rotation_error
 from handwire.hand.rig_files import load_rig
+from handwire.solvers.frame import LANDMARK_VALUES
 from handwire.solvers.neural.bundle import load_model
 from handwire.solvers.pipeline import Pipeline, Workspace
 
@@ -55,7 +56,9 @@ def test_a_frame_gives_the_networks_own_angles(tmp_path, widths):
 
 def test_another_hands_bad_frame_does_not_reach_the_network(tmp_path):
     model, workspace = load_model(write_chain(tmp_path)), Workspace()
-    Pipeline(load_rig(), model, workspace=workspace).landmarks(np.full(63, np.nan, np.float32).tobytes(), 0.0)
+    Pipeline(load_rig(), model, workspace=workspace).solve(
+        LANDMARK_VALUES, np.full(63, np.nan, np.float32).tobytes(), 0.0
+    )
     np.testing.assert_array_equal(poses(model, workspace), poses(model))
 
 

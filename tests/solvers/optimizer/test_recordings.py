@@ -8,9 +8,9 @@ import pytest
 
 from handwire import Retargeter, load_rig, pose_points
 from handwire.geometry.rotations import rotation_error
-from handwire.recordings import read_landmarks
 from handwire_loadtest.benchmarks.accuracy.scores import disguised, score
 from handwire_loadtest.benchmarks.accuracy.wrong_poses import at_standard_size, finger_distances, straightness
+from handwire_loadtest.motion import read_landmarks
 from tests.shared_data import RIGS, TRACKED, shared_file
 
 Played = namedtuple("Played", "tracked posed angles score")

@@ -11,10 +11,10 @@ import numpy as np
 from handwire import Client, Rig, load_rig
 from handwire.hand.layout import FINGERS
 from handwire.kernels.compiling import Floats
-from handwire.recordings import read_landmarks
 from handwire_loadtest.benchmarks.accuracy.scores import Score, disguised, score
 from handwire_loadtest.benchmarks.accuracy.wrong_poses import WrongPoses
 from handwire_loadtest.benchmarks.harness import DEFAULT_DATA, DataOption, command, data_file
+from handwire_loadtest.motion import read_landmarks
 from handwire_loadtest.own_server import own_server
 
 _SOLVERS = ("optimizer", "naive")

@@ -10,7 +10,7 @@ from handwire.feeds.device import RESTING_ABDUCTION
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS, SPREAD
 from handwire.kernels.compiling import Floats
-from handwire.recordings import read_landmarks
+from handwire_loadtest.motion import read_landmarks
 
 RIG = "weart-left"
 _ABDUCTION_SPAN = np.radians(-60)  # of the thumb's spread, from 0 to 1: as on WEART's hand, 1 is off the palm

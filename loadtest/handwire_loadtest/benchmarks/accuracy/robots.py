@@ -12,7 +12,6 @@ from typer import Option
 
 from handwire import Retargeter, Robot, load_robot
 from handwire.kernels.compiling import Floats
-from handwire.recordings import read_landmarks
 from handwire_loadtest.benchmarks.accuracy.robot_scores import Scores
 from handwire_loadtest.benchmarks.contenders import robots as peers
 from handwire_loadtest.benchmarks.contenders.retargeters import PEERS, installed_peers
@@ -24,6 +23,7 @@ from handwire_loadtest.benchmarks.harness import (
     data_file,
     save_json,
 )
+from handwire_loadtest.motion import read_landmarks
 from handwire_loadtest.plan import LoadError
 from handwire_loadtest.report import print_table
 

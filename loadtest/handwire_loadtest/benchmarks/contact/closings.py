@@ -11,9 +11,10 @@ from handwire.hand.layout import KNUCKLES, TIPS
 from handwire.hand.palm import hand_length, palm_axes
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
-from handwire.recordings import read_glove, read_landmarks
+from handwire.recordings.motion import read_glove
 from handwire_loadtest.benchmarks.harness import data_file
 from handwire_loadtest.benchmarks.real_motion import GLOVE_RECORDING
+from handwire_loadtest.motion import read_landmarks
 
 STAGES = 25
 _RECORDINGS = (

@@ -11,7 +11,6 @@ import typer
 from handwire import Retargeter
 from handwire.errors import SceneError
 from handwire.hand.rig_files import bundled_rigs, load_rig
-from handwire.recordings import read_landmarks
 from handwire.scene.scene_format import parse_scene
 from handwire.simulation.run import run_scene
 from handwire.textfile import read_json
@@ -24,6 +23,7 @@ from handwire_loadtest.benchmarks.harness import (
     data_file,
     save_json,
 )
+from handwire_loadtest.motion import read_landmarks
 from handwire_loadtest.report import print_table
 
 _LEAD = 30  # rows before each trial, in which the hand comes from the last one

@@ -9,7 +9,7 @@ from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS, SPREAD, TWIST
 from handwire.hand.rig_files import load_rig
 from handwire.kernels.compiling import Floats
-from handwire.recordings import PoseRecording
+from handwire.recordings.poses import PoseRecording
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_scene
 from handwire.scene.shapes import distances, pack

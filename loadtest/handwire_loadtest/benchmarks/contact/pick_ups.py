@@ -10,7 +10,7 @@ import numpy as np
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
 from handwire.pose import Pose
-from handwire.recordings import PoseRecording
+from handwire.recordings.poses import PoseRecording
 from handwire.scene.objects import Scene
 from handwire.simulation.pictures import Film
 from handwire.simulation.run import Run

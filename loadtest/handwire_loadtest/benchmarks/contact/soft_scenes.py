@@ -16,13 +16,13 @@ from handwire.hand.kinematics import pose_points
 from handwire.hand.rig import Rig
 from handwire.hand.rig_files import load_rig
 from handwire.kernels.compiling import Array, Floats
-from handwire.recordings import read_landmarks
 from handwire.scene.scene_format import parse_scene
 from handwire.scene.shapes import Shapes, distances
 from handwire.softhand.hand import SoftHand
 from handwire.softhand.tissue.tissue import Material
 from handwire_loadtest.benchmarks.contact.solo import Solo
 from handwire_loadtest.benchmarks.harness import data_file
+from handwire_loadtest.motion import read_landmarks
 
 RATE = 90.0
 _NEAR = 0.012  # metres; a triangle whose corners are all further from an object is not sampled

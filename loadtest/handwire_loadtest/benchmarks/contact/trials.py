@@ -10,7 +10,7 @@ from handwire.hand.anatomy import anatomy_of
 from handwire.hand.layout import JOINTS, KNUCKLES, TIPS
 from handwire.hand.rig import Rig
 from handwire.kernels.compiling import Floats
-from handwire.recordings import PoseRecording
+from handwire.recordings.poses import PoseRecording
 from handwire.scene.objects import Scene
 from handwire.scene.scene_format import parse_scene
 from handwire.scene.shapes import Shapes, distance, distances, pack

@@ -131,12 +131,15 @@ def check_rig(data: bytes) -> None:
 
 def _pose_with_every_solver(rig: Rig) -> None:
     points = landmark_motion(load_rig(f"weart-{rig.side}"), [1.0])[0].astype("<f4")
-    values = {"glove": struct.pack("<4f", 0.2, 0.9, 0.5, 0.4), "landmarks": points.tobytes()}
-    values["tips"] = rig.points[4::4].astype("<f4").tobytes()
-    for solver, kinds in (("neural", ["glove"]), ("naive", ["landmarks"]), ("optimizer", list(values))):
+    values = (
+        struct.pack("<4f", 0.2, 0.9, 0.5, 0.4),
+        points.tobytes(),
+        rig.points[4::4].astype("<f4").tobytes(),
+    )
+    for solver in ("neural", "naive", "optimizer"):
         pipeline = Pipeline(rig, catalog().default_model, solver)
-        for kind in kinds:
-            getattr(pipeline, kind)(values[kind], 0.0)
+        for kind in np.flatnonzero(pipeline.takes).tolist():
+            pipeline.solve(kind, values[kind], 0.0)
             check_pose(pipeline.angles, pipeline.palm)
     if not np.isfinite(pose_points(rig, pipeline.angles)).all():
         raise AssertionError("the posed rig is not finite")

@@ -1,20 +1,22 @@
 """Where a frame's time goes inside the solvers, without a socket: the profile behind the round trips."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter_ns
 from typing import Any
 
 import numpy as np
 
 from handwire.hand.rig_files import load_rig
-from handwire.recordings import read_glove, read_landmarks
+from handwire.recordings.motion import read_glove
+from handwire.solvers.frame import LANDMARK_VALUES
 from handwire.solvers.neural.bundle import load_model, shipped_models
 from handwire.solvers.pipeline import Pipeline
 from handwire_loadtest.benchmarks import harness
 from handwire_loadtest.benchmarks.harness import DEFAULT_DATA, DataOption, JsonOption, data_file
 from handwire_loadtest.benchmarks.real_motion import GLOVE_RECORDING, TRACKED_RECORDING
 from handwire_loadtest.machine import save_json
-from handwire_loadtest.motion import pack_frames
+from handwire_loadtest.motion import pack_frames, read_landmarks
 from handwire_loadtest.report import print_table
 
 _TURN = 250
@@ -36,7 +38,8 @@ def measure_steps(glove: list[bytes], landmarks: list[bytes], rounds: int) -> li
         steps[f"{name}: glove frame"] = Pipeline(rig, model).glove, widened
     steps["glove frame, then the optimizer"] = Pipeline(rig, default, "optimizer").glove, glove
     for solver in ("naive", "optimizer"):
-        steps[f"landmarks frame, {solver}"] = Pipeline(rig, default, solver).landmarks, landmarks
+        solve = partial(Pipeline(rig, default, solver).solve, LANDMARK_VALUES)
+        steps[f"landmarks frame, {solver}"] = solve, landmarks
     durations: dict[str, list[int]] = {name: [] for name in steps}
     with harness.pinned(harness.cores()[0]):
         for turn in range(rounds):

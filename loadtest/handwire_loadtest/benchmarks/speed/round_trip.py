@@ -15,14 +15,15 @@ from typer import Option
 
 from handwire.geometry.rotations import rotation_error
 from handwire.pose import POSE_SIZE
-from handwire.recordings import read_glove, read_landmarks, read_poses
+from handwire.recordings.motion import read_glove
+from handwire.recordings.poses import read_poses
 from handwire.wire.messages import HEADER, Kind, encode
 from handwire_loadtest import opening
 from handwire_loadtest.benchmarks import harness
 from handwire_loadtest.benchmarks.harness import DEFAULT_DATA, DataOption, JsonOption, data_file
 from handwire_loadtest.benchmarks.real_motion import GLOVE_RECORDING, TRACKED_RECORDING
 from handwire_loadtest.machine import save_json
-from handwire_loadtest.motion import pack_frames
+from handwire_loadtest.motion import pack_frames, read_landmarks
 from handwire_loadtest.opening import PLAIN_REPLY_SIZE
 from handwire_loadtest.own_server import Server, child_server, own_server
 from handwire_loadtest.plan import Transport

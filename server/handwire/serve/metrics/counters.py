@@ -160,15 +160,10 @@ class Counters:
     def total(self, name: str) -> float:
         return sum(self.each(name))
 
-    def observe(self, histogram: str, seconds: float) -> None:
-        cells, micros = self._histograms[histogram], seconds * 1e6
+    def observe(self, histogram: str, micros: float) -> None:
+        cells = self._histograms[histogram]
         cells[bisect_left(EDGES_US, micros)] += 1.0
         cells[SUM_AT] += micros
-
-    def observe_many(self, histogram: str, micros: NDArray[np.float64]) -> None:
-        cells = self.row[_SPANS[histogram]]
-        cells[:SUM_AT] += np.bincount(_EDGES.searchsorted(micros), minlength=SUM_AT)
-        cells[SUM_AT] += micros.sum()
 
     def observe_late(self, name: str, ascending_micros: list[float]) -> None:
         """Keep the worst of these latencies, and count those that are over each budget."""

@@ -38,7 +38,7 @@ class Sampler:
             woken = time.perf_counter()
             await asyncio.sleep(0)  # one whole turn of the loop, which shows lag below the timer's grain
             now = time.perf_counter()
-            self._counters.observe("loop_lag", max(woken - due - _TIMER_GRAIN, now - woken))
+            self._counters.observe("loop_lag", 1e6 * max(woken - due - _TIMER_GRAIN, now - woken))
             before, spent = spent, time.process_time()
             self._counters.add("cpu_seconds", spent - before)
             self._window.append((now, self._counters.snapshot()))

@@ -61,7 +61,7 @@ class LiveRigidWorld(LiveWorld):
         self.world.set_target(self._hand, frame.angles, frame.palm)
         self._state = self.world.step(frame.time - self._stepped_at, BUDGET).hands[0]
         self._seconds, self._stepped_at = perf_counter() - started, frame.time
-        self._port.counters.observe("contact", self._seconds)
+        self._port.counters.observe("contact", 1e6 * self._seconds)
         if self._state.grips_begun:
             self._port.counters.add("grips", self._state.grips_begun)
         counted = _UNIT_OF_WORK * (self._hand.collider.work - work)

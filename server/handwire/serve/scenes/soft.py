@@ -183,7 +183,7 @@ class LiveSoftWorld(LiveWorld):
         if self._closed:
             return
         frame, skin, seconds = result.frame, result.skin, result.skin.step_us * 1e-6
-        port.counters.observe("soft_step", seconds)
+        port.counters.observe("soft_step", 1e6 * seconds)
         port.counters.add("soft_resets", skin.resets - (self._last.skin.resets if self._last else 0))
         port.counters.add("grips", result.grips_begun)
         self._last, self._snapshot = result, result.snapshot

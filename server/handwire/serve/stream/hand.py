@@ -125,7 +125,8 @@ class ServedHand:
         solved = perf_counter()
         if self._reader and self.port:  # a scene needs to know whether the pose brings a palm
             kind = Kind.LANDMARKS if self._reader.block.frame.kind == LANDMARK_VALUES else Kind.GLOVE
-        reply = self._prefix + (self._pose if self.port is None else self.port.amend(kind, self._pose))
+        pose = self._pose if self.port is None else self.port.amend(kind, self._pose)
+        reply = self._prefix + pose + self.pipeline.joint_bytes
         self._kernels.count_frame(self.served.address, (perf_counter() - solved) * 1e6)
         self.client.write(reply)
         if self.port and not self._reader:
@@ -145,7 +146,8 @@ class ServedHand:
     def report(self, payload: bytes) -> None:
         samples = struct.unpack(f"<{len(payload) // 4}f", payload)
         if usable := sorted([sample for sample in samples if 0.0 <= sample <= _LONGEST_ROUND_TRIP_US]):
-            self._counters.observe_many("round_trip", np.array(usable))
+            for micros in usable:
+                self._counters.observe("round_trip", micros)
             self._counters.observe_late("round_trip", usable)
             self._round_trips_us.extend(usable)
             del self._round_trips_us[: -answering.RECENT]

@@ -56,11 +56,9 @@ class ServedRobot(ServedHand):
         return super().opened_fields() | ({"robot": robot.describe()} if robot else {})
 
     def answer(self, kind: int, message: bytes, arrival: float, skipped: int) -> None:
-        self._kernels.solve_message(self.served.address, message, arrival, skipped)
+        super().answer(kind, message, arrival, skipped)
         if self._pose[STATUS_AT] == Status.HELD:  # a stale feed holds the pose without a solve
             self.pipeline.note_loss()
-        self._kernels.count_frame(self.served.address, 0.0)
-        self.client.write(self._prefix + self._pose + self.pipeline.joint_bytes)
 
     def receive(self, kind: int, payload: bytes) -> None:
         raise SceneError("a scene needs a rig of five fingers; a robot or a four-fingered rig takes none")

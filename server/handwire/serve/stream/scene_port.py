@@ -11,6 +11,7 @@ import numpy as np
 
 from handwire.errors import HandwireError, ServerError
 from handwire.pose import ANGLES_AT, PALM_AT
+from handwire.serve.channel import start_task
 from handwire.serve.logs import log
 from handwire.serve.memory import Budget
 from handwire.serve.metrics.counters import Counters
@@ -68,7 +69,6 @@ class ScenePort:
         self.closed = False
         self._server, self._client = server, client
         self._scene: HandScene | None = None
-        self._job: asyncio.Task[Any] | None = None
         self._after_pose: list[bytes] | None = None
 
     @property
@@ -96,8 +96,7 @@ class ScenePort:
             async with self._server.mesh_turn if meshes else nullcontext():
                 return await self._server.offload(work)
 
-        self._job = asyncio.create_task(job())  # the loop keeps no task alive
-        self._when_done(self._job, done)
+        self._when_done(start_task(job()), done)
 
     def receive(self, kind: int, payload: bytes) -> None:
         loading = self._server.load_scenes()
@@ -142,8 +141,6 @@ class ScenePort:
 
     def _when_done(self, job: "asyncio.Future[_Result]", done: Callable[[_Result], None]) -> None:
         def finish(_: object) -> None:
-            if job is self._job:
-                self._job = None  # its result refers to this port, and would wait for the cycle collector
             if not job.cancelled() and not self.closed:
                 self._guarded(lambda: done(job.result()))
             elif not job.cancelled():
