@@ -55,13 +55,16 @@ namespace Handwire
         /// <summary>Null while the hand shows the server's replies as they come.</summary>
         internal Predictor Predictor { get; private set; }
 
-        /// <summary>Why no replies are coming, in words, or null. It says so if the hand goes on without them.</summary>
+        /// <summary>
+        /// Why no replies are coming, in words, or null. It says so if the hand goes on without them.
+        /// </summary>
         internal string ServerProblem
         {
             get
             {
                 string problem = Session?.Problem;
-                bool isAlone = problem != null && Predictor != null && Predictor.Tracking.IsTracked && Predictor.HasPalm;
+                bool isAlone =
+                    problem != null && Predictor != null && Predictor.Tracking.IsTracked && Predictor.HasPalm;
                 return isAlone ? problem + "; meanwhile the hand follows its tracker without the server" : problem;
             }
         }

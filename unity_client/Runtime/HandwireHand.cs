@@ -84,7 +84,9 @@ namespace Handwire
         /// <summary>The last pose that was not held, or null.</summary>
         internal HandPose Pose => hasPose ? shown : null;
 
-        /// <summary>The world pose of a palm that landmarks place. Place Palm decides whether the bone is there.</summary>
+        /// <summary>
+        /// The world pose of a palm that landmarks place. Place Palm decides whether the bone is there.
+        /// </summary>
         internal RigidPose Palm { get; private set; }
 
         internal IHandSource Source => reader.Source;
@@ -92,7 +94,9 @@ namespace Handwire
         /// <summary>The name of the feed that this hand reads, or null.</summary>
         internal string Feed => reader.Feed;
 
-        /// <summary>Whether a glove moves the fingers, here or through a feed, so that the scene places the palm.</summary>
+        /// <summary>
+        /// Whether a glove moves the fingers, here or through a feed, so that the scene places the palm.
+        /// </summary>
         internal bool IsGloved => Feed != null ? !(hasPose && shown.HasPalm) : Source?.GloveInputs != null;
 
         /// <summary>The source, or the glove that sliders stand in for until it sends.</summary>

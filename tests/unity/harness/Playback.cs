@@ -7,8 +7,8 @@ using UnityEngine;
 namespace Handwire.Tests
 {
     /// <summary>
-    /// A source that plays a motion, one row in each frame, and records what the hand shows. A row is the player's world
-    /// pose, whether the hand is tracked, a glove's palm in the player's space, and the source's values.
+    /// A source that plays a motion, one row in each frame, and records what the hand shows. A row is the player's
+    /// world pose, whether the hand is tracked, a glove's palm in the player's space, and the source's values.
     /// </summary>
     sealed class Playback : MonoBehaviour, IHandSource
     {
@@ -37,7 +37,9 @@ namespace Handwire.Tests
             return true;
         }
 
-        /// <summary>Ends the frame that is under way, and runs the next up to its LateUpdate. Returns its time.</summary>
+        /// <summary>
+        /// Ends the frame that is under way, and runs the next up to its LateUpdate. Returns its time.
+        /// </summary>
         double Next(byte[] next, double seconds)
         {
             End();
@@ -90,7 +92,8 @@ namespace Handwire.Tests
         {
             if (!Hand.TryGetComponent(out HandwireSoftHand soft) || !soft.IsShown) return Vector3.zero;
             var vertices = (Vector3[])Member(soft, "vertices");
-            return vertices[0] + vertices.Aggregate(Vector3.zero, (sum, next) => sum + (next - vertices[0])) / vertices.Length;
+            Vector3 ways = vertices.Aggregate(Vector3.zero, (sum, next) => sum + (next - vertices[0]));
+            return vertices[0] + ways / vertices.Length;
         }
 
         /// <summary>Does what the client's thread is about to, so that its timing decides nothing.</summary>

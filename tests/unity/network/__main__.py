@@ -11,7 +11,7 @@ from tests.shared_data import DATA
 from tests.unity.mono import Mono
 from tests.unity.network import plot, recorded, trials
 from tests.unity.network.stage import RATE, Stage
-from tests.unity.network.trials import GRIPPED_BY, RELEASE, distances
+from tests.unity.network.trials import RELEASE, distances
 
 LINKS = ("good", "busy", "stalling")
 TOUCH, SOFT = "HandwireTouch", "HandwireSoftHand"
@@ -22,9 +22,10 @@ def millimetres(*metres):
 
 
 def lag(unity, server, seed):
-    rows, walked = [], slice(round((GRIPPED_BY + 0.5) * RATE), None)
+    rows, walked = [], slice(RATE // 2, None)
     with Stage(unity, server) as stage:
-        motion = trials.walking("lone", 20, turning=0)
+        t = trials.times(20)
+        motion = trials.hand_motion("lone", 0 * t, np.outer(t, (0, 0, trials.WALKING)))
         reference = stage.play(motion)
         for link in LINKS:
             rows.append([link])

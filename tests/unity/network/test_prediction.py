@@ -153,6 +153,25 @@ def test_a_throw_leaves_on_time_although_a_stall_hides_its_release(unity, server
     assert trials.flight_error(shown, reference) < (0.05 if is_older else 0.003)
 
 
+def test_a_glove_whose_tracker_is_slower_than_the_frames_throws_at_its_speed(unity, server):
+    motion = trials.throwing("glove", 2)
+    newest = (np.arange(len(motion.values)) * 60 // RATE * RATE + 59) // 60  # the frame of a sample at 60 Hz
+    with Stage(unity, server, kind="glove", touch=TOUCH) as stage:
+        trials.add_ball(stage, "glove")
+        assert trials.thrown(stage.play(motion.part(newest), "busy"))[2][0] == pytest.approx(2, rel=0.15)
+
+
+def test_a_crate_is_pushed_about_as_far_as_over_loopback(unity, server):
+    t = times(1.3)
+    motion = hand_motion("lone", 0 * t, np.outer(ramp(t, 0, 0.8), (0, 0, 0.25)))
+    with Stage(unity, server, touch=TOUCH) as stage:
+        crate = stage.add("BoxCollider", np.add(trials.PLACE, (0, 0, 0.3)), (0.4, 0.4, 0.1), mass=1)
+        crate.gameObject.GetComponent(unity.Rigidbody).Sliding = 6.0
+        reference, shown = (stage.play(motion, link).objects[:, 0, 2] for link in ("loopback", "busy"))
+    assert np.ptp(reference) > 0.1
+    assert shown[-1] == pytest.approx(reference[-1], abs=0.02)
+
+
 def test_a_grip_that_a_stall_hides_whole_still_moves_the_ball_and_leaves_it_on_its_stand(unity, server):
     t = times(1.2)
     closures, shifts = ramp(t, 0.4, 0.5) - ramp(t, 0.7, 0.75), np.outer(ramp(t, 0.55, 0.65), (0, 0, 0.05))

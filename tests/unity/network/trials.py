@@ -74,11 +74,11 @@ def waving(kind, seconds):
     return hand_motion(kind, ramp(t, 0, 0.2), np.outer(swing, (0.25, 0, 0)), 30 * swing)
 
 
-def walking(kind, seconds, turning=45.0):
-    """Pinch, and then walk at 1.4 m/s while turning by `turning` degrees a second."""
+def walking(kind, seconds):
+    """Pinch, and then walk at 1.4 m/s while turning by 45° a second."""
     t = times(GRIPPED_BY + seconds)
     pace = ramp(t, GRIPPED_BY, GRIPPED_BY + 0.2)
-    yaws = np.cumsum(turning * pace) / RATE
+    yaws = np.cumsum(45 * pace) / RATE
     ahead = np.column_stack([np.sin(np.radians(yaws)), 0 * t, np.cos(np.radians(yaws))])
     positions = np.cumsum(WALKING * pace[:, None] * ahead, axis=0) / RATE
     return hand_motion(kind, ramp(t, 0, 0.2), player=player_poses(positions, yaws))

@@ -34,6 +34,9 @@ namespace Handwire
         Exception sendFailure;
         byte nextNumber;
         bool connected, pingUnsent, isSilent;
+
+        // After reading a large robot, a server makes the connection wait ten times as long as that took.
+        bool mayBeThrottled;
         double backOff = FirstBackOff, connectAt, heardAt, pingedAt = double.PositiveInfinity, probeAt;
 
         public Connection(ServerAddress address, Func<ITransport> newTransport)
@@ -117,7 +120,7 @@ namespace Handwire
             Transport?.Dispose();
             Transport = null;
             sendFailure = null;
-            connected = pingUnsent = false;
+            connected = pingUnsent = mayBeThrottled = false;
             EndSilence();
             closing.Clear();
             reader.Queue.Remove(reader.Queue.Count);
@@ -184,7 +187,7 @@ namespace Handwire
                 pingUnsent = true;
                 pingedAt = probeAt = now;
             }
-            double timeout = SilenceTimeout;
+            double timeout = mayBeThrottled ? SceneTimeout : SilenceTimeout;
             foreach (HandState hand in hands)
                 if (hand.Scene.AwaitsReply || hand.AwaitsSlowOpen) timeout = SceneTimeout;
             if (now > pingedAt + timeout)
@@ -204,7 +207,8 @@ namespace Handwire
             else if (!isSilent && now > probeAt + SilenceTimeout)
             {
                 isSilent = true;
-                foreach (HandState hand in hands) hand.Silence = $"{address} does not answer; the link seems to be down";
+                foreach (HandState hand in hands)
+                    hand.Silence = $"{address} does not answer; the link seems to be down";
             }
         }
 
@@ -212,6 +216,8 @@ namespace Handwire
         {
             HandState hand = Find(message.Hand);
             if (message.Type == MessageType.Opened) backOff = FirstBackOff;
+            if (message.Type == MessageType.Opened) mayBeThrottled |= hand != null && hand.IsSlowToOpen;
+            if (message.Type == MessageType.Pose || message.Type == MessageType.Pong) mayBeThrottled = false;
             if (message.Type != MessageType.Error)
             {
                 hand?.Read(message, now);

@@ -34,7 +34,8 @@ namespace Handwire
             bool fits = inputs.Length == 2 && inputs.All(input => input >= 0 && input < inputCount) &&
                 angles.Length >= 2 && angles[0].Length >= 2 &&
                 angles.All(row => row.Length == angles[0].Length && row.All(cell => cell.Length == 9));
-            return fits ? new Finger { RowInput = (int)inputs[0], ColumnInput = (int)inputs[1], Angles = angles } : null;
+            if (!fits) return null;
+            return new Finger { RowInput = (int)inputs[0], ColumnInput = (int)inputs[1], Angles = angles };
         }
 
         static List<object> Items(object json) => json as List<object> ?? new List<object>();

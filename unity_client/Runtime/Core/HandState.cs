@@ -17,6 +17,7 @@ namespace Handwire
         static readonly string[] None = new string[0];
 
         public readonly byte Number;
+        public readonly bool IsSlowToOpen;
         public readonly HandPose Pose = new HandPose();
         public readonly RoundTrips RoundTrips = new RoundTrips();
         public readonly ErrorQueue Errors = new ErrorQueue();
@@ -36,7 +37,6 @@ namespace Handwire
         public string Silence;
 
         readonly string openJson;
-        readonly bool slowToOpen;
         readonly List<string> noticeCodes = new List<string>();
         float[] values = new float[63];
         int valueCount;
@@ -48,12 +48,12 @@ namespace Handwire
         {
             Number = number;
             this.openJson = openJson;
-            this.slowToOpen = slowToOpen;
+            IsSlowToOpen = slowToOpen;
             Scene = new SceneState(number);
         }
 
         /// <summary>The server answers nothing else on this connection meanwhile.</summary>
-        public bool AwaitsSlowOpen => slowToOpen && !IsOpen && double.IsInfinity(openAt);
+        public bool AwaitsSlowOpen => IsSlowToOpen && !IsOpen && double.IsInfinity(openAt);
 
         public uint SetFrame(MessageType type, float[] frame)
         {

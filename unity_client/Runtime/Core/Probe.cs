@@ -22,7 +22,9 @@ namespace Handwire
             this.newTransport = newTransport;
         }
 
-        /// <summary>Returns true once the server has answered. An attempt is repeated after <paramref name="patience"/>.</summary>
+        /// <summary>
+        /// Returns true once the server has answered. An attempt is repeated after <paramref name="patience"/>.
+        /// </summary>
         public bool Step(double now, double patience)
         {
             try

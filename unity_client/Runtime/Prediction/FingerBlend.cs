@@ -9,6 +9,8 @@ namespace Handwire
     /// </summary>
     internal sealed class FingerBlend
     {
+        const int Attempts = 3;
+
         /// <summary>For each bone, the turn from the prediction to what is shown, in the bone's own frame.</summary>
         readonly Quaternion[] remainder = RigKinematics.NewPose();
 
@@ -35,23 +37,36 @@ namespace Handwire
             float step = Mathf.Min(BlendSpeed * Time.unscaledDeltaTime, LongestBlendStep);
             for (int finger = 0; finger < 5; finger++)
             {
-                // Bones whose moves cancel at the tip count for a third, so that the finger's middle makes no step either.
-                Vector3 atTip = Vector3.zero;
-                float sum = 0;
-                for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
+                // A fingertip moves on an arc, so the share that makes one step is found by trying.
+                float kept = 0;
+                for (int attempt = 0; attempt < Attempts; attempt++)
                 {
-                    Vector3 move = turns[bone] * (remainder[bone] * rig.Bone(bone) - rig.Bone(bone));
-                    atTip += move;
-                    sum += move.magnitude;
+                    float way = Move(rig, turns, finger, kept);
+                    if (way <= step) break;
+                    kept = 1 - (1 - kept) * step / way;
                 }
-                float way = Mathf.Max(atTip.magnitude, sum / 3);
-                float kept = way > step ? 1 - step / way : 0;
                 for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
                 {
                     remainder[bone] = RigidPose.Mix(Quaternion.identity, remainder[bone], kept);
                     turns[bone] *= remainder[bone];
                 }
             }
+        }
+
+        /// <summary>Returns how far a finger moves if it keeps only a share of its difference.</summary>
+        float Move(RigKinematics rig, Quaternion[] turns, int finger, float kept)
+        {
+            Vector3 atTip = Vector3.zero;
+            float sum = 0;
+            for (int bone = 3 * finger; bone < 3 * finger + 3; bone++)
+            {
+                Quaternion left = RigidPose.Mix(Quaternion.identity, remainder[bone], kept);
+                Vector3 move = turns[bone] * (remainder[bone] * rig.Bone(bone) - left * rig.Bone(bone));
+                atTip += move;
+                sum += move.magnitude;
+            }
+            // Moves that cancel at the tip count for a third, so that the finger's middle makes no step either.
+            return Mathf.Max(atTip.magnitude, sum / 3);
         }
     }
 }

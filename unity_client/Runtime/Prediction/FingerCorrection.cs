@@ -16,7 +16,8 @@ namespace Handwire
         public void Take(RigKinematics rig, TrackedFrame frame, float[] angles)
         {
             frame.CopyTo(then);
-            for (int bone = 0; bone < Solved.Length; bone++) Solved[bone] = rig.TurnOf(bone, Landmarks.Read(angles, bone));
+            for (int bone = 0; bone < Solved.Length; bone++)
+                Solved[bone] = rig.TurnOf(bone, Landmarks.Read(angles, bone));
         }
 
         /// <summary>Leaves one finger to the client's own pose.</summary>
@@ -25,7 +26,9 @@ namespace Handwire
             for (int bone = 3 * finger; bone < 3 * finger + 3; bone++) Solved[bone] = then.Turns[bone];
         }
 
-        /// <summary>Writes the pose that the server would probably give a later frame, if it touched nothing new.</summary>
+        /// <summary>
+        /// Writes the pose that the server would probably give a later frame, if it touched nothing new.
+        /// </summary>
         public void Apply(RigKinematics rig, TrackedFrame now, Quaternion[] turns)
         {
             now.Turns.CopyTo(turns, 0);
@@ -35,7 +38,8 @@ namespace Handwire
 
             // Turned bones alone would let the fingertips drift, so those carry their own correction.
             for (int finger = 0; finger < 5; finger++)
-                rig.Reach(turns, finger, rig.Tip(now.Turns, finger) - rig.Tip(then.Turns, finger) + rig.Tip(Solved, finger));
+                rig.Reach(
+                    turns, finger, rig.Tip(now.Turns, finger) - rig.Tip(then.Turns, finger) + rig.Tip(Solved, finger));
 
             // The nearer a pinch comes, the less the server lets its gap differ from the tracked one.
             for (int finger = 1; finger < 5; finger++)

@@ -4,9 +4,9 @@ namespace Handwire
 {
     /// <summary>
     /// Fits one finger's joints to tracked bones and a fingertip target. It is the server's optimizer without the terms
-    /// that join fingers, and has the values of hand/joints.py and solvers/optimizer. It need not agree with the server:
-    /// a difference only makes the correction larger. Lengths are hand lengths and angles radians, in the anatomical
-    /// frame, whose x points towards the thumb, y towards the fingers and z out of the palm.
+    /// that join fingers, and has the values of hand/joints.py and solvers/optimizer. It need not agree with the
+    /// server: a difference only makes the correction larger. Lengths are hand lengths and angles radians, in the
+    /// anatomical frame, whose x points towards the thumb, y towards the fingers and z out of the palm.
     /// </summary>
     internal sealed class FingerFit
     {
@@ -140,11 +140,12 @@ namespace Handwire
                     turning += axes[i] - Directions[bone] * Vector3.Dot(axes[i], Directions[bone]);
                 }
                 float prior = i == Twist || i == Side2 ? RollWeight : 0;
-                gradient[i] = tipWeight * Vector3.Dot(columns[i], miss) + DirectionWeight * Vector3.Dot(axes[i], torque) +
-                    prior * angles[i];
+                gradient[i] = tipWeight * Vector3.Dot(columns[i], miss) +
+                    DirectionWeight * Vector3.Dot(axes[i], torque) + prior * angles[i];
                 for (int j = 0; j <= i; j++)
                     hessian[Count * i + j] = hessian[Count * j + i] =
-                        tipWeight * Vector3.Dot(columns[i], columns[j]) + DirectionWeight * Vector3.Dot(turning, axes[j]);
+                        tipWeight * Vector3.Dot(columns[i], columns[j]) +
+                        DirectionWeight * Vector3.Dot(turning, axes[j]);
                 hessian[Count * i + i] += prior + Damping * strain * columns[i].magnitude;
             }
         }
@@ -159,7 +160,8 @@ namespace Handwire
                     if (IsLocked(i)) continue;
                     float slope = gradient[i];
                     for (int j = 0; j < Count; j++) slope += hessian[Count * i + j] * step[j];
-                    step[i] = Mathf.Clamp(step[i] - slope / hessian[Count * i + i], lower[i] - angles[i], upper[i] - angles[i]);
+                    step[i] = Mathf.Clamp(
+                        step[i] - slope / hessian[Count * i + i], lower[i] - angles[i], upper[i] - angles[i]);
                 }
             float longest = LongestStep;
             foreach (float change in step) longest = Mathf.Max(longest, Mathf.Abs(change));

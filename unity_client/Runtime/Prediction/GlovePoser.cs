@@ -66,7 +66,8 @@ namespace Handwire
                 grids[bone] = new Quaternion[table.Angles.Length, table.Angles[0].Length];
                 for (int row = 0; row < table.Angles.Length; row++)
                     for (int column = 0; column < table.Angles[0].Length; column++)
-                        grids[bone][row, column] = Rig.TurnOf(bone, Landmarks.Read(table.Angles[row][column], bone % 3));
+                        grids[bone][row, column] =
+                            Rig.TurnOf(bone, Landmarks.Read(table.Angles[row][column], bone % 3));
             }
         }
 
@@ -82,11 +83,14 @@ namespace Handwire
                 bend += bends[bone % 3];
                 grids[bone] = new Quaternion[PlainRows, 2];
                 for (int row = 0; row < PlainRows; row++)
-                    grids[bone][row, 0] = grids[bone][row, 1] = Quaternion.AngleAxis(bend * row / (PlainRows - 1), axis);
+                    grids[bone][row, 0] = grids[bone][row, 1] =
+                        Quaternion.AngleAxis(bend * row / (PlainRows - 1), axis);
             }
         }
 
-        /// <summary>Returns the input that closes a finger, or -1. A ring finger without one follows the middle one.</summary>
+        /// <summary>
+        /// Returns the input that closes a finger, or -1. A ring finger without one follows the middle one.
+        /// </summary>
         int ClosureOf(int finger)
         {
             List<string> keys = Inputs.Select(SourceReader.Key).ToList();

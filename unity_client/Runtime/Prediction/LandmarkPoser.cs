@@ -1,12 +1,11 @@
-using System.Linq;
 using UnityEngine;
 using static Handwire.PredictionTuning;
 
 namespace Handwire
 {
     /// <summary>
-    /// Poses a rig's fingers from landmarks without the server. It aims for the optimizer's fingertip targets within the
-    /// joints' limits, but lets fingers overlap.
+    /// Poses a rig's fingers from landmarks without the server. It aims for the optimizer's fingertip targets within
+    /// the joints' limits, but lets fingers overlap.
     /// </summary>
     internal sealed class LandmarkPoser
     {
@@ -25,8 +24,11 @@ namespace Handwire
             this.rig = rig;
             this.mirrors = mirrors;
             for (int finger = 0; finger < 5; finger++)
-                fits[finger] = new FingerFit(
-                    finger, Enumerable.Range(3 * finger, 3).Select(bone => rig.Bone(bone).magnitude / rig.Length).ToArray());
+            {
+                var lengths = new float[3];
+                for (int i = 0; i < 3; i++) lengths[i] = rig.Bone(3 * finger + i).magnitude / rig.Length;
+                fits[finger] = new FingerFit(finger, lengths);
+            }
         }
 
         /// <summary>Fills in the fingers of a frame that has its palm. An unusable finger keeps its pose.</summary>
@@ -37,7 +39,8 @@ namespace Handwire
             LayOnRig(points, frame.Palm);
             FindPinches(frame);
             for (int finger = 0; finger < 5; finger++)
-                targets[finger] = isSeen[finger] ? Target(finger, frame.Closeness[finger]) : rig.Tip(frame.Turns, finger);
+                targets[finger] =
+                    isSeen[finger] ? Target(finger, frame.Closeness[finger]) : rig.Tip(frame.Turns, finger);
             for (int finger = 1; finger < 5; finger++)
             {
                 Vector3 move = (targets[finger] - targets[0] - frame.Gaps[finger]) * (frame.Closeness[finger] / 2);
@@ -52,7 +55,9 @@ namespace Handwire
             rig.ClosePinches(frame.Turns, frame.Gaps, shares);
         }
 
-        /// <summary>Returns how firmly a finger of this closeness is held at its gap from the thumb, from 0 to 1.</summary>
+        /// <summary>
+        /// Returns how firmly a finger of this closeness is held at its gap from the thumb, from 0 to 1.
+        /// </summary>
         public static float PinchShare(float closeness) => Ramp(closeness, NearlyPinching, 1);
 
         static float Ramp(float value, float start, float end) => Mathf.Clamp01((value - start) / (end - start));
@@ -63,7 +68,8 @@ namespace Handwire
             if (isSeen[(int)Finger.Middle]) lengthInPalms = TrackedPalm.HandLength(points) / palmLength;
             float scale = rig.Length / (lengthInPalms * palmLength);
             var scales = new Vector3(mirrors ? -scale : scale, scale, scale);
-            for (int k = 0; k < seen.Length; k++) seen[k] = rig.Anatomy * Vector3.Scale(palm.ToLocal(points[k]), scales);
+            for (int k = 0; k < seen.Length; k++)
+                seen[k] = rig.Anatomy * Vector3.Scale(palm.ToLocal(points[k]), scales);
         }
 
         void FindPinches(TrackedFrame frame)
@@ -84,17 +90,22 @@ namespace Handwire
 
         void Fit(Quaternion[] turns, int finger, float closeness)
         {
-            for (int i = 0, k = 4 * finger + 1; i < 3; i++, k++) directions[i] = rig.ToAnatomical(seen[k + 1] - seen[k]).normalized;
+            for (int i = 0, k = 4 * finger + 1; i < 3; i++, k++)
+                directions[i] = rig.ToAnatomical(seen[k + 1] - seen[k]).normalized;
             fits[finger].Fit(directions, rig.ToAnatomical(targets[finger] - rig.Base(finger)) / rig.Length, closeness);
 
             // Each bone starts from its parent's turn, since a fingertip in a fist is over 180° from its rest pose.
             Quaternion turn = Quaternion.identity;
             for (int i = 0, bone = 3 * finger; i < 3; i++, bone++)
-                turns[bone] = turn =
-                    Quaternion.FromToRotation(turn * rig.Bone(bone), rig.FromAnatomical(fits[finger].Directions[i])) * turn;
+            {
+                Vector3 direction = rig.FromAnatomical(fits[finger].Directions[i]);
+                turns[bone] = turn = Quaternion.FromToRotation(turn * rig.Bone(bone), direction) * turn;
+            }
         }
 
-        /// <summary>Slides the tracked tip along the rig's finger, so that a straight one is straight at any length.</summary>
+        /// <summary>
+        /// Slides the tracked tip along the rig's finger, so that a straight one is straight at any length.
+        /// </summary>
         Vector3 Target(int finger, float closeness)
         {
             Vector3 tip = seen[4 * finger + 4], reach = tip - rig.Base(finger);

@@ -46,7 +46,8 @@ namespace Handwire
         public bool Touches(int finger) => surfaces.Touches(finger);
 
         /// <summary>Returns whether the tracked palm presses a finger onto a surface in a later frame.</summary>
-        public bool Presses(int finger, TrackedFrame now) => Lasts(now) && surfaces.Presses(finger, now.Palm * Mount, now.Number);
+        public bool Presses(int finger, TrackedFrame now) =>
+            Lasts(now) && surfaces.Presses(finger, now.Palm * Mount, now.Number);
 
         /// <summary>Takes the palm of a hand without a scene.</summary>
         public void Take(TrackedFrame frame, RigidPose solved)
@@ -82,9 +83,12 @@ namespace Handwire
         }
 
         /// <summary>Keeps the fingers that touched something on it.</summary>
-        public void Restrain(TrackedFrame now, Quaternion[] turns) => surfaces.Restrain(Apply(now, null), turns, now.Number);
+        public void Restrain(TrackedFrame now, Quaternion[] turns) =>
+            surfaces.Restrain(Apply(now, null), turns, now.Number);
 
-        /// <summary>Returns the world pose of the rig's palm in a later frame, in which the fingers have these turns.</summary>
+        /// <summary>
+        /// Returns the world pose of the rig's palm in a later frame, in which the fingers have these turns.
+        /// </summary>
         public RigidPose Apply(TrackedFrame now, Quaternion[] turns)
         {
             RigidPose palm = now.Palm * Mount;

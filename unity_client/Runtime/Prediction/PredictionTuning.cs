@@ -1,8 +1,8 @@
 namespace Handwire
 {
     /// <summary>
-    /// These values decide how a hand moves between the server's replies. docs/methods/network.md names the
-    /// recordings that some were tuned on, and the trials that check the estimates.
+    /// These values decide how a hand moves between the server's replies. The trials of
+    /// docs/methods/network.md check those that are estimates.
     /// </summary>
     internal static class PredictionTuning
     {
@@ -19,11 +19,14 @@ namespace Handwire
 
         /// <summary>
         /// When a finger reaches for a target, turning a bone by a radian costs as much as a miss of this many hand
-        /// lengths, and no bone turns by more than the second number of radians. They are those of the server's optimizer.
+        /// lengths, and no bone turns by more than the second number of radians. They are those of the server's
+        /// optimizer.
         /// </summary>
         public const float BoneStiffness = 0.07f, LongestReachStep = 0.5f;
 
-        /// <summary>A pinch is closed in this many rounds, in which the thumb and the finger take turns. Tuned.</summary>
+        /// <summary>
+        /// A pinch is closed in this many rounds, in which the thumb and the finger take turns. An estimate.
+        /// </summary>
         public const int ClosingRounds = 4;
 
         /// <summary>Above this closeness a gap is held, as in the server's optimizer.</summary>
@@ -53,7 +56,9 @@ namespace Handwire
         /// <summary>A palm that is this many metres from the tracked one is held back. An estimate.</summary>
         public const float HeldBack = 0.0005f;
 
-        /// <summary>A soft palm hangs on a spring, so it may be this many metres off while it is free. An estimate.</summary>
+        /// <summary>
+        /// A soft palm hangs on a spring, so it may be this many metres off while it is free. An estimate.
+        /// </summary>
         public const float SoftPlay = 0.01f;
 
         /// <summary>
@@ -68,7 +73,9 @@ namespace Handwire
         /// <summary>A surface is forgotten after this many seconds, by when a dead link has been noticed.</summary>
         public const float SurfaceLifetime = 2;
 
-        /// <summary>An object of the soft hand flies on between steps above this many metres a second. An estimate.</summary>
+        /// <summary>
+        /// An object of the soft hand flies on between steps above this many metres a second. An estimate.
+        /// </summary>
         public const float FlyingSpeed = 0.3f;
 
         /// <summary>

@@ -31,7 +31,9 @@ namespace Handwire
         /// <summary>Whether <see cref="Palm"/> is of this frame. If not, tracking is lost and the palm stays.</summary>
         public bool HasPalm { get; private set; }
 
-        /// <summary>Whether the last reply is to be shown as it is, since it needs no prediction or allows none.</summary>
+        /// <summary>
+        /// Whether the last reply is to be shown as it is, since it needs no prediction or allows none.
+        /// </summary>
         public bool ShowsReply { get; private set; }
 
         /// <summary>The world pose of the rig's palm.</summary>
@@ -101,7 +103,8 @@ namespace Handwire
             HasFingers = false;
             blend.Clear();
             if (Rig == null) return;
-            for (int bone = 0; bone < Turns.Length; bone++) Turns[bone] = Rig.TurnOf(bone, Landmarks.Read(reply.Angles, bone));
+            for (int bone = 0; bone < Turns.Length; bone++)
+                Turns[bone] = Rig.TurnOf(bone, Landmarks.Read(reply.Angles, bone));
             shownPoser = Tracking.IsTracked ? Tracking.Now.Poser : Rig;
         }
 

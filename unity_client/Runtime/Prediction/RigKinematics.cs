@@ -69,7 +69,9 @@ namespace Handwire
         public Quaternion TurnOf(int bone, Vector3 angles) =>
             Quaternion.Euler(angles) * Quaternion.Inverse(Skeleton.RestRotation(bone));
 
-        /// <summary>Brings a fingertip towards a target, by a step of damped least squares on the bones' directions.</summary>
+        /// <summary>
+        /// Brings a fingertip towards a target, by a step of damped least squares on the bones' directions.
+        /// </summary>
         public void Reach(Quaternion[] turns, int finger, Vector3 target)
         {
             float damping = BoneStiffness * Length * BoneStiffness * Length;

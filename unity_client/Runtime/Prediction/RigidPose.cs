@@ -16,10 +16,12 @@ namespace Handwire
             Rotation = rotation;
         }
 
-        public static RigidPose Of(float[] pose) => new RigidPose(Hierarchy.PositionOf(pose), Hierarchy.RotationOf(pose));
+        public static RigidPose Of(float[] pose) =>
+            new RigidPose(Hierarchy.PositionOf(pose), Hierarchy.RotationOf(pose));
 
         /// <summary>Returns a transform's world pose. Null stands for the world itself.</summary>
-        public static RigidPose Of(Transform node) => node != null ? new RigidPose(node.position, node.rotation) : Identity;
+        public static RigidPose Of(Transform node) =>
+            node != null ? new RigidPose(node.position, node.rotation) : Identity;
 
         public static RigidPose Of(ObjectState state) => new RigidPose(
             new Vector3(state.X, state.Y, state.Z), new Quaternion(state.Qx, state.Qy, state.Qz, state.Qw));

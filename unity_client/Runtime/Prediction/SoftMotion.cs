@@ -85,7 +85,8 @@ namespace Handwire
             for (int i = 0; i < states.Count; i++)
             {
                 bool isKnown = seconds > 0 && i < objects.Count && objects[i].Id == states[i].Id;
-                Vector3 way = isKnown ? RigidPose.Of(states[i]).Position - RigidPose.Of(objects[i]).Position : Vector3.zero;
+                Vector3 way =
+                    isKnown ? RigidPose.Of(states[i]).Position - RigidPose.Of(objects[i]).Position : Vector3.zero;
                 // That is the mean velocity, which a flying object had halfway between the two steps.
                 bool flies = isKnown && way.magnitude > FlyingSpeed * seconds;
                 velocities.Add(flies ? way / seconds + Physics.gravity * (seconds / 2) : Vector3.zero);

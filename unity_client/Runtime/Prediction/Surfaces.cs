@@ -53,7 +53,9 @@ namespace Handwire
             return false;
         }
 
-        /// <summary>Returns whether a palm with this pose would press a resting finger into a surface that stops it.</summary>
+        /// <summary>
+        /// Returns whether a palm with this pose would press a resting finger into a surface that stops it.
+        /// </summary>
         public bool Presses(int finger, RigidPose palm, int number)
         {
             foreach (Surface surface in surfaces)
@@ -65,14 +67,16 @@ namespace Handwire
 
         /// <param name="offset">The way from the tracked palm to the one that the server has stopped.</param>
         public void Take(
-            RigKinematics posed, Quaternion[] turns, TrackedFrame frame, RigidPose palm, Vector3 offset, ContactFrame contacts)
+            RigKinematics posed, Quaternion[] turns, TrackedFrame frame, RigidPose palm, Vector3 offset,
+            ContactFrame contacts)
         {
             Clear();
             rig = posed;
             turns.CopyTo(resting, 0);
             foreach (Pressure contact in contacts.Contacts)
             {
-                if (surfaces.Count == Most - 1 || !HandwireObject.Active.TryGetValue(contact.Id, out HandwireObject item) ||
+                if (surfaces.Count == Most - 1 ||
+                    !HandwireObject.Active.TryGetValue(contact.Id, out HandwireObject item) ||
                     item.Shape == null)
                     continue;
                 Vector3 point = new Vector3(contact.X, contact.Y, contact.Z);
@@ -96,7 +100,9 @@ namespace Handwire
             }
         }
 
-        /// <summary>Adds a plane that stops a point of what the hand carries. The server reports no contact for that.</summary>
+        /// <summary>
+        /// Adds a plane that stops a point of what the hand carries. The server reports no contact for that.
+        /// </summary>
         public void AddUnderLoad(RigidPose palm, Vector3 point, Vector3 normal)
         {
             surfaces.Add(new Surface
@@ -133,8 +139,8 @@ namespace Handwire
         }
 
         /// <summary>
-        /// Takes a pose of free fingers back towards the resting one. A finger stays on its surface until the tracked one
-        /// has come out of it, or the palm has lifted it off.
+        /// Takes a pose of free fingers back towards the resting one. A finger stays on its surface until the tracked
+        /// one has come out of it, or the palm has lifted it off.
         /// </summary>
         public void Restrain(RigidPose palm, Quaternion[] turns, int number)
         {
@@ -142,7 +148,8 @@ namespace Handwire
             for (int finger = 0; finger < 5; finger++) shares[finger] = 1;
             foreach (Surface surface in surfaces)
             {
-                if (surface.Segment >= PalmSegment || !Measure(surface, palm, resting, number, out Vector3 normal, out float lift))
+                if (surface.Segment >= PalmSegment ||
+                    !Measure(surface, palm, resting, number, out Vector3 normal, out float lift))
                     continue;
                 Vector3 way = rig.Segment(turns, surface.Segment) * surface.Skin -
                     rig.Segment(resting, surface.Segment) * surface.Skin;
@@ -154,8 +161,11 @@ namespace Handwire
                 turns[bone] = RigidPose.Mix(resting[bone], turns[bone], shares[bone / 3]);
         }
 
-        /// <summary>Gives the skin's height over a surface. Returns false if its object is gone, or no longer below.</summary>
-        bool Measure(Surface surface, RigidPose palm, Quaternion[] turns, int number, out Vector3 normal, out float height)
+        /// <summary>
+        /// Gives the skin's height over a surface. Returns false if its object is gone, or no longer below.
+        /// </summary>
+        bool Measure(
+            Surface surface, RigidPose palm, Quaternion[] turns, int number, out Vector3 normal, out float height)
         {
             HandwireObject item = surface.Item;
             bool hasItem = !ReferenceEquals(item, null);

@@ -3,7 +3,9 @@ using static Handwire.PredictionTuning;
 
 namespace Handwire
 {
-    /// <summary>Works out from the tracked frames, and their own times, how fast a hand has let go of something.</summary>
+    /// <summary>
+    /// Works out from the tracked frames, and their own times, how fast a hand has let go of something.
+    /// </summary>
     internal static class Throws
     {
         /// <summary>How an object left the hand.</summary>
@@ -33,8 +35,8 @@ namespace Handwire
         }
 
         /// <summary>
-        /// Returns the highest velocity of a point of the hand while its fingers opened. They take a while to open past a
-        /// surface, and by then a throwing hand is slowing.
+        /// Returns the highest velocity of a point of the hand while its fingers opened. They take a while to open past
+        /// a surface, and by then a throwing hand is slowing.
         /// </summary>
         /// <param name="released">The index in the history of the first frame without the grip.</param>
         /// <param name="point">The point, in the frame of the tracked palm.</param>
@@ -69,7 +71,9 @@ namespace Handwire
             return age;
         }
 
-        /// <summary>Returns the first frame that is this many seconds older than another, but not one before a teleport.</summary>
+        /// <summary>
+        /// Returns the first frame that is this many seconds older than another, but not one before a teleport.
+        /// </summary>
         static int Reaching(FrameHistory history, int newest, float seconds)
         {
             int age = newest;
@@ -79,7 +83,9 @@ namespace Handwire
             return age;
         }
 
-        /// <summary>Returns whether the palm stood still for a frame and then went on, as a slow tracker's does.</summary>
+        /// <summary>
+        /// Returns whether the palm stood still for a frame and then went on, as a slow tracker's does.
+        /// </summary>
         static bool RepeatsSamples(FrameHistory history, int newest, int oldest)
         {
             for (int age = newest; age + 1 < oldest; age++)
@@ -89,7 +95,8 @@ namespace Handwire
             return false;
         }
 
-        static bool Repeats(FrameHistory history, int age) => history[age].Palm.Position.Equals(history[age + 1].Palm.Position);
+        static bool Repeats(FrameHistory history, int age) =>
+            history[age].Palm.Position.Equals(history[age + 1].Palm.Position);
 
         /// <summary>Fits a point's velocity over some frames by least squares.</summary>
         static Vector3 Slope(FrameHistory history, int newest, int oldest, Vector3 point)

@@ -8,7 +8,9 @@ namespace Handwire
         /// <summary>The fingers' pose, as <see cref="RigKinematics"/> has it.</summary>
         public readonly Quaternion[] Turns = RigKinematics.NewPose();
 
-        /// <summary>The tracked way from the thumb's tip to each fingertip, at the rig's size, in its palm's frame.</summary>
+        /// <summary>
+        /// The tracked way from the thumb's tip to each fingertip, at the rig's size, in its palm's frame.
+        /// </summary>
         public readonly Vector3[] Gaps = new Vector3[5];
 
         /// <summary>How near each finger is to a pinch with the thumb, from 0 to 1.</summary>
@@ -17,7 +19,9 @@ namespace Handwire
         /// <summary>The object that posed the fingers, or null. Only poses from the same one can be compared.</summary>
         public object Poser;
 
-        /// <summary>The world pose of a glove's palm bone, or the <see cref="TrackedPalm.FrameOf"/> landmarks.</summary>
+        /// <summary>
+        /// The world pose of a glove's palm bone, or the <see cref="TrackedPalm.FrameOf"/> landmarks.
+        /// </summary>
         public RigidPose Palm;
 
         public uint Seq;

@@ -4,7 +4,9 @@ using static Handwire.PredictionTuning;
 
 namespace Handwire
 {
-    /// <summary>Turns what a hand's source gives into the client's own view of this frame, and remembers those sent.</summary>
+    /// <summary>
+    /// Turns what a hand's source gives into the client's own view of this frame, and remembers those sent.
+    /// </summary>
     internal sealed class Tracking
     {
         // Metres of an adult's palm and hand, for a robot, whose size the client does not know.

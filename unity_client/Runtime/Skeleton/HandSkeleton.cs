@@ -112,8 +112,11 @@ namespace Handwire
         /// <summary>Puts every bone that <see cref="Apply"/> moves back as it was found.</summary>
         public void Restore() => Write(asFound);
 
-        /// <summary>Returns a joint's rotation at rest, in the palm's frame. A missing pinky has the ring finger's.</summary>
-        public Quaternion RestRotation(int joint) => rotations[Landmarks.OfJoint(joint < 3 * Fingers ? joint : joint - 3)];
+        /// <summary>
+        /// Returns a joint's rotation at rest, in the palm's frame. A missing pinky has the ring finger's.
+        /// </summary>
+        public Quaternion RestRotation(int joint) =>
+            rotations[Landmarks.OfJoint(joint < 3 * Fingers ? joint : joint - 3)];
 
         /// <summary>Poses the fingers by the protocol's 45 angles.</summary>
         public void Apply(float[] angles)

@@ -3,7 +3,9 @@ using UnityEngine;
 
 namespace Handwire
 {
-    /// <summary>Follows a feed: a hand that a webcam, a headset, a glove or another scene publishes on the server.</summary>
+    /// <summary>
+    /// Follows a feed: a hand that a webcam, a headset, a glove or another scene publishes on the server.
+    /// </summary>
     [AddComponentMenu("Handwire/Feed Source")]
     public sealed class FeedSource : MonoBehaviour, IHandSource
     {

@@ -91,7 +91,9 @@ namespace Handwire
             if (Glove != null && stream.IsOpen && stream.Inputs == wanted) SentSeq = stream.SendGlove(ordered);
         }
 
-        /// <summary>Takes the pose to show: the newest, or for a feed that interpolates, one between the replies.</summary>
+        /// <summary>
+        /// Takes the pose to show: the newest, or for a feed that interpolates, one between the replies.
+        /// </summary>
         public bool TryGetPose(HandStream stream, HandPose pose)
         {
             bool hasReply = stream.TryGetPose(pose);
@@ -140,7 +142,8 @@ namespace Handwire
         }
 
         // WEART calls the ring finger annular, and OpenXR the pinky little.
-        public static string Key(string input) => ColumnName.Key(input).Replace("annular", "ring").Replace("little", "pinky");
+        public static string Key(string input) =>
+            ColumnName.Key(input).Replace("annular", "ring").Replace("little", "pinky");
 
         void Match(IReadOnlyList<string> names, IReadOnlyList<string> inputs)
         {

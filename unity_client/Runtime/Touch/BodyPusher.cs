@@ -3,7 +3,9 @@ using UnityEngine;
 
 namespace Handwire
 {
-    /// <summary>Turns a rigid hand's contacts into impulses, so that what it presses moves at about its speed.</summary>
+    /// <summary>
+    /// Turns a rigid hand's contacts into impulses, so that what it presses moves at about its speed.
+    /// </summary>
     internal sealed class BodyPusher
     {
         // Newtons.

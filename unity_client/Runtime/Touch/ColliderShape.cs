@@ -95,7 +95,9 @@ namespace Handwire
             }
         }
 
-        /// <summary>Returns whether a point in the server's frame is near the box of the last <see cref="ToSceneShape"/>.</summary>
+        /// <summary>
+        /// Returns whether a point in the server's frame is near the box of the last <see cref="ToSceneShape"/>.
+        /// </summary>
         public bool Covers(Vector3 point, float margin)
         {
             for (int axis = 0; axis < 3; axis++)

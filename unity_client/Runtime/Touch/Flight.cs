@@ -20,7 +20,8 @@ namespace Handwire
             if (!(seconds > 0)) return velocity;
             Vector3 gravity = body.useGravity ? Physics.gravity : Vector3.zero, position = body.transform.position;
             body.rotation = body.transform.rotation;
-            bool isFree = Vector3.Dot(velocity, gravity) < 0 || FreeShare(body, position, gravity.normalized * Resting) == 1;
+            bool isFree =
+                Vector3.Dot(velocity, gravity) < 0 || FreeShare(body, position, gravity.normalized * Resting) == 1;
             for (float left = Mathf.Min(seconds, Longest); isFree && left > 0; left -= Piece)
             {
                 float step = Mathf.Min(left, Piece);
@@ -39,7 +40,8 @@ namespace Handwire
             Vector3 direction = way.normalized;
             if (direction == Vector3.zero) return 1;
             body.position = start - direction * RunUp;
-            bool meets = body.SweepTest(direction, out RaycastHit hit, RunUp + way.magnitude, QueryTriggerInteraction.Ignore);
+            bool meets =
+                body.SweepTest(direction, out RaycastHit hit, RunUp + way.magnitude, QueryTriggerInteraction.Ignore);
             return meets ? Mathf.Clamp01((hit.distance - RunUp) / way.magnitude) : 1;
         }
     }

@@ -94,7 +94,9 @@ namespace Handwire
             Publish(hand);
         }
 
-        /// <summary>Lets the object fly from where it is, as of some seconds ago, if this hand alone has the say.</summary>
+        /// <summary>
+        /// Lets the object fly from where it is, as of some seconds ago, if this hand alone has the say.
+        /// </summary>
         internal void Throw(HandwireTouch hand, Vector3 velocity, float secondsAgo)
         {
             if (hand != owner || Holders.Count > 1) return;

@@ -125,7 +125,9 @@ namespace Handwire
             return null;
         }
 
-        /// <summary>Moves what is held, and raises the events. The hand calls it in LateUpdate, once it is posed.</summary>
+        /// <summary>
+        /// Moves what is held, and raises the events. The hand calls it in LateUpdate, once it is posed.
+        /// </summary>
         internal void React()
         {
             if (stream != hand.Stream) return;
@@ -210,7 +212,9 @@ namespace Handwire
             }
         }
 
-        /// <summary>Releases an object where and when the server did. On a slow link the whole grip may be news.</summary>
+        /// <summary>
+        /// Releases an object where and when the server did. On a slow link the whole grip may be news.
+        /// </summary>
         void End(EndedGrip grip)
         {
             if (!HandwireObject.Active.TryGetValue(grip.State.Id, out HandwireObject item)) return;

@@ -14,8 +14,8 @@ namespace Handwire
 
         public void Add(int frame, RigidPose pose)
         {
-            if (count > 0 && pose.Position.Equals(poses[newest].Position) && pose.Rotation.Equals(poses[newest].Rotation))
-                return;
+            RigidPose last = poses[newest];
+            if (count > 0 && pose.Position.Equals(last.Position) && pose.Rotation.Equals(last.Rotation)) return;
             newest = (newest + Capacity - 1) % Capacity;
             count = Math.Min(count + 1, Capacity);
             poses[newest] = pose;

@@ -175,13 +175,15 @@ namespace UnityEngine
 
         /// <summary>Sweeps bounding boxes. As in Unity, it misses a collider that it overlaps at the start.</summary>
         public bool SweepTest(
-            Vector3 direction, out RaycastHit hitInfo, float maxDistance, QueryTriggerInteraction queryTriggerInteraction)
+            Vector3 direction, out RaycastHit hitInfo, float maxDistance,
+            QueryTriggerInteraction queryTriggerInteraction)
         {
             float nearest = float.PositiveInfinity;
             foreach (GameObject part in Player.Objects)
                 if (part.TryGetComponent(out Collider own) && own.attachedRigidbody == this)
                     foreach (GameObject holder in Player.Objects)
-                        if (holder.TryGetComponent(out Collider other) && other.enabled && other.attachedRigidbody != this)
+                        if (holder.TryGetComponent(out Collider other) && other.enabled &&
+                            other.attachedRigidbody != this)
                             nearest = Mathf.Min(nearest, own.DistanceTo(other, direction));
             hitInfo = new RaycastHit { distance = nearest };
             return nearest <= maxDistance;
