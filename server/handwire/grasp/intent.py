@@ -83,6 +83,7 @@ class IntentRules:
         self._inner = np.isin(self._pads.segments, [*FIRST_BONES, PALM])
         self._distal = np.isin(self._pads.segments, LAST_BONES)
         self._gripped: set[int] = set()
+        self._since_grab = 0.0
         self._straightening: Sequence[int] = ()
         """The fingers that have gone on opening since a grip ended."""
 
@@ -100,7 +101,10 @@ class IntentRules:
         self._forget_closings(released=not self._gripped <= grips.keys())
         closed = {key for key in self._closings if self._has_closed(*key)}
         # Once a hand has a grip, only fingers that are still moving can add to it.
-        if closed and not (grips and all(self._closings[key].stalled for key in closed)):
+        self._since_grab += frame.dt
+        idle = self._since_grab < GRIP.regrab_seconds or all(self._closings[key].stalled for key in closed)
+        if closed and not (grips and idle):
+            self._since_grab = 0.0
             self._grab(frame, grips, {finger for finger, _ in closed})
         self._gripped = set(grips)
 

@@ -39,6 +39,8 @@ class GripTuning(NamedTuple):
     """A pinch takes an object this thin from this far. On other proportions, it ends 17 to 30 mm too high."""
     narrow: float = 0.25
     """An object that is narrower than this is pinched or held, and a wider one is grasped."""
+    regrab_seconds: float = 0.06
+    """To save time, a hand that has a grip looks for more fingers and objects only this often."""
     release_slack: float = 0.06
     release_share: float = 0.65
     """A finger lets go when it has opened this far past the surface, or by this share of its closing."""

@@ -150,21 +150,34 @@ def find_contacts(
     If `contacts` fills, the nearest stay. `clearances` gets each segment's least distance from the objects.
     """
     count, work, segment_gaps = 0, np.zeros(1, np.int64), np.empty(SEGMENTS)
-    clearances[:] = np.inf
+    # Each use of `touching` counts references to all its arrays, so the loop avoids it.
+    vertices, spheres, faces = touching.vertices, touching.spheres, touching.patches.faces
+    face_segments, clearances[:] = touching.patches.face_segments, np.inf
     for k in objects:
         pair, cache = _pair(touching, shapes, k, search, work), touching.patch_caches[k % _CACHED_OBJECTS]
         origin, turn = load(shapes.positions, k), load_matrix(shapes.rotations, k)
         for segment in range(SEGMENTS):
-            segment_gaps[segment] = _segment_gap(touching, segment, pair, search.margin)
+            segment_gaps[segment] = _segment_gap(pair, spheres, segment, len(vertices), search.margin)
         for patch, segment in enumerate(touching.patches.segments):
             clearance = segment_gaps[segment]
             if clearance <= search.margin:
-                clearance, nearest = _search_patch(touching, patch, pair, cache[patch], search.margin)
+                cached, centre = cache[patch], _local(pair, spheres, SEGMENTS + patch)
+                nearest = _reused(pair, cached, centre, _local(pair, vertices, faces[cached.face, 0]))
+                radius = spheres[SEGMENTS + patch, RADIUS]
+                if nearest.gap == math.inf:
+                    middle = _cached_probe(pair, len(vertices) + SEGMENTS + patch, centre, radius)
+                    clearance = middle.gap - radius
+                    if clearance <= search.margin:
+                        nearest, cached.face = _nearest_of_patch(touching, patch, pair, middle)
+                        _store(pair, cached, nearest)
+                        set_vector(cached.centre, centre)
+                        set_vector(cached.corner, _local(pair, vertices, faces[cached.face, 0]))
+                clearance = clearance if nearest.gap == math.inf else nearest.gap - 0.5 * radius
                 slot = _slot_for(contacts, count, nearest.gap) if nearest.gap <= search.margin else -1
                 if slot >= 0:
                     contact, count = contacts[slot], max(count, slot + 1)
-                    contact.object, contact.face = k, cache[patch].face
-                    contact.segment = touching.patches.face_segments[contact.face]
+                    contact.object, contact.face = k, cached.face
+                    contact.segment = face_segments[cached.face]
                     set_vector(contact.point, add(origin, rotate(turn, nearest.point)))
                     set_vector(contact.normal, rotate(turn, nearest.normal))
                     contact.gap, contact.depth = nearest.gap, 0.0
@@ -191,36 +204,23 @@ def _local(pair: _Pair, points: Floats, row: int) -> Vec:
 
 
 @inlined_kernel
-def _segment_gap(touching: Surface, segment: int, pair: _Pair, margin: float) -> float:
+def _segment_gap(pair: _Pair, spheres: Floats, segment: int, vertex_count: int, margin: float) -> float:
     """Return the gap to a segment's sphere. If a mesh's box is beyond the margin, its gap will do."""
-    centre, radius = _local(pair, touching.spheres, segment), touching.spheres[segment, RADIUS]
+    centre, radius = _local(pair, spheres, segment), spheres[segment, RADIUS]
     if pair.shape.kind == MESH:
         gap = math.sqrt(box_gap_squared(pair.shape.nodes, pair.shape.span[0], centre)) - SHEET - radius
         if gap > margin:
             return gap
-    return _cached_probe(pair, len(touching.vertices) + segment, centre, radius).gap - radius
+    return _cached_probe(pair, vertex_count + segment, centre, radius).gap - radius
 
 
 @inlined_kernel
-def _search_patch(
-    touching: Surface, patch: int, pair: _Pair, cached: Any, margin: float
-) -> tuple[float, Probe]:
-    """Return a patch's clearance and nearest point. Its gap is infinite if its sphere is beyond `margin`."""
-    row, vertices, faces = SEGMENTS + patch, touching.vertices, touching.patches.faces
-    centre, radius = _local(pair, touching.spheres, row), touching.spheres[row, RADIUS]
-    moved = sub(_local(pair, vertices, faces[cached.face, 0]), vector(cached.corner))
-    drift, normal = sub(centre, vector(cached.centre)), vector(cached.normal)
-    if _still_serves(pair, cached, max(dot(moved, moved), dot(drift, drift)), 0.0):
-        nearest = Probe(cached.gap + dot(moved, normal), add(vector(cached.point), moved), normal)
-    else:
-        middle = _cached_probe(pair, len(vertices) + row, centre, radius)
-        if middle.gap - radius > margin:
-            return middle.gap - radius, Probe(math.inf, centre, normal)
-        nearest, cached.face = _nearest_of_patch(touching, patch, pair, middle)
-        _store(pair, cached, nearest)
-        set_vector(cached.centre, centre)
-        set_vector(cached.corner, _local(pair, vertices, faces[cached.face, 0]))
-    return nearest.gap - 0.5 * radius, nearest
+def _reused(pair: _Pair, cached: Any, centre: Vec, corner: Vec) -> Probe:
+    """Return a patch's cached nearest point, moved along with it. Its gap is infinite if it moved too far."""
+    moved, drift = sub(corner, vector(cached.corner)), sub(centre, vector(cached.centre))
+    serves = _still_serves(pair, cached, max(dot(moved, moved), dot(drift, drift)), 0.0)
+    gap = cached.gap + dot(moved, vector(cached.normal)) if serves else math.inf
+    return Probe(gap, add(vector(cached.point), moved), vector(cached.normal))
 
 
 @inlined_kernel
