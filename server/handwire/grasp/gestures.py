@@ -17,7 +17,7 @@ from handwire.geometry.vectors import Vec, add_scaled, dot, length, load, load_m
 from handwire.grasp.tuning import GESTURES
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.rig import Rig
-from handwire.hand.skeleton import BONES, FIRST_BONES, FLEX, LAST_BONES, SEGMENTS, place
+from handwire.hand.skeleton import BONES, FIRST_BONES, FLEX, SEGMENTS, place
 from handwire.kernels.compiling import Floats, kernel
 from handwire.skin.skin import skin_of
 
@@ -79,6 +79,18 @@ def _measure_visibility(ends: Floats, radii: Floats, seen: Floats) -> None:
             seen[2 * bone + view] = shown / _SAMPLES * min(1.0, 1.5 * across)
 
 
+@kernel
+def _measure(ends: Floats, coordinates: Floats, measures: Floats) -> None:
+    """Write three rows: each fingertip's angle from the thumb's about its root, their gap, and the bend."""
+    thumb = sub(load(ends, 5), load(ends, 0))
+    for finger, k in enumerate(FIRST_BONES):
+        other = sub(load(ends, 6 * finger + 5), load(ends, 0))
+        cosine = dot(thumb, other) / (length(thumb) * length(other))
+        measures[0, finger] = math.acos(min(max(cosine, -1.0), 1.0))
+        measures[1, finger] = length(sub(other, thumb))
+        measures[2, finger] = coordinates[k, FLEX] + coordinates[k + 1, FLEX] + coordinates[k + 2, FLEX]
+
+
 class GestureReader:
     """Follows one hand's shape from frame to frame."""
 
@@ -89,7 +101,7 @@ class GestureReader:
         self._rest = np.concatenate([bones, palm]).reshape(-1, 3)
         self._radii = np.concatenate([radii, 1.3 * radii[FIRST_BONES[1:]]])
         self._views = (anatomy.palm_axes @ _VIEWS)[None]
-        self._curled = 0.0
+        self._measures, self._curled = np.empty((3, 5)), 0.0
         self._least_bend = GESTURES.bent_share * self._skeleton.upper[3:6, FLEX].sum()
         self._length = anatomy.length
         self._motors, self._axes = np.empty((SEGMENTS, 8)), np.empty((4 * BONES, 3))
@@ -113,10 +125,8 @@ class GestureReader:
         """Take the (15, 3) coordinates of the pose at `clock` seconds. A grip overrules the shape."""
         place(self._skeleton, coordinates, self._origin, self._motors, self._axes)
         _pose_capsules(self._motors, self._rest, self._views, self._ends)
-        tips = self._ends[2 * LAST_BONES + 1] - self._ends[0]  # from the root of the thumb
-        lengths = np.linalg.norm(tips, axis=1)
-        angles = np.arccos(np.minimum(tips @ tips[0] / (lengths * lengths[0]), 1.0)).tolist()
-        bends = coordinates[:, FLEX].reshape(5, 3).sum(axis=1).tolist()
+        _measure(self._ends, coordinates, self._measures)
+        angles, gaps, bends = self._measures.tolist()
         history = self._history
         history.append((clock, angles, bends[1]))
         while len(history) > 2 and clock - history[1][0] >= GESTURES.window:
@@ -126,7 +136,7 @@ class GestureReader:
         limit = GESTURES.steady_speed * (clock - then)
         self.steady_fingers = [abs(new - old) < limit for new, old in zip(angles, old_angles, strict=True)]
 
-        tips_gap = math.dist(tips[0], tips[1]) / self._length
+        tips_gap = gaps[1] / self._length
         self._curled = _ramp(min(bends[1:3]), *GESTURES.loose_to_curled)
         # A release, and a gesture that has begun, last under looser conditions than they start.
         opening = GESTURES.opening_speed * (clock - then) * (0.2 if self.gesture == Gesture.RELEASE else 1.0)

@@ -18,12 +18,14 @@ class Sticking:
 
     def hold_still(self, plan: Plan, tracked: HandPose, contacts: Array, gripped: Array, dt: float) -> None:
         """Take the motion of such fingers out of a plan. `gripped` tells for each object whether it is."""
+        if not gripped.any():
+            self._anchors.assign(tracked)
+            return
+        on = gripped[contacts["object"]] & (contacts["segment"] < PALM)
+        on &= contacts["gap"] < GRIP.touch_gap * self._size
         ranges = np.full(FINGERS, -1.0)
-        if gripped.any():
-            on = gripped[contacts["object"]] & (contacts["segment"] < PALM)
-            on &= contacts["gap"] < GRIP.touch_gap * self._size
-            each = np.where(contacts["depth"][on] > 0.0, MOTION.still_pressing, MOTION.still_touching)
-            np.maximum.at(ranges, FINGER_OF[contacts["segment"][on]], each)
+        each = np.where(contacts["depth"][on] > 0.0, MOTION.still_pressing, MOTION.still_touching)
+        np.maximum.at(ranges, FINGER_OF[contacts["segment"][on]], each)
         still = self._limiter.travel(self._anchors, tracked)[:FINGERS] <= ranges * self._size
         self.seconds = (self.seconds + dt) * still
         for finger, own in enumerate(BONES_OF):
