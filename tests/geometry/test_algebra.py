@@ -1,5 +1,6 @@
 """The closed forms against the `clifford` package, which multiplies whole multivectors."""
 
+import importlib
 from unittest import mock
 
 import numba
@@ -12,7 +13,9 @@ from handwire.skin.skinning import bind, blend_motors
 
 # clifford would spend far longer on compiling its products than these tests spend on using them.
 with mock.patch.object(numba.config, "DISABLE_JIT", True):
-    from clifford import g3c
+    import clifford
+# This calls kernels of `sparse`, which numba may have imported earlier, and which then need the compiler.
+g3c = importlib.import_module(f"{clifford.__name__}.g3c")
 
 e1, e2, e3, einf = g3c.e1, g3c.e2, g3c.e3, g3c.einf
 ORIGIN = g3c.up(0 * e1)
