@@ -9,7 +9,7 @@ import pytest
 from handwire.errors import ServerError
 from handwire.serve.addresses import AddressLimits, Use
 from handwire.serve.memory import MEGABYTE, Budget, Reservation
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.wire.messages import Kind, encode, encode_json
 from tests.live_server import LiveServer, wait_for
@@ -130,7 +130,7 @@ def test_one_address_cannot_take_every_http_socket(server):
 
 
 def test_workers_share_the_limits_and_a_dead_one_frees_its_part():
-    block = bytearray(block_size(2))
+    block = bytearray(2 * ROW_BYTES)
     counters = [Counters(block, row) for row in range(2)]
     first, second = (AddressLimits(Settings(max_hands_per_address=1), each) for each in counters)
     memory = [Reservation(Budget(8, each), "busy") for each in counters]
@@ -152,7 +152,7 @@ def test_workers_share_the_limits_and_a_dead_one_frees_its_part():
 
 
 def test_large_holders_leave_room_for_small_ones():
-    budget = Budget(8, Counters(bytearray(block_size(1)), 0))
+    budget = Budget(8, Counters(bytearray(ROW_BYTES), 0))
     Reservation(budget, "busy").resize(7 * MEGABYTE)
     with pytest.raises(ServerError):
         Reservation(budget, "busy").resize(MEGABYTE)

@@ -36,10 +36,10 @@ def run_server(settings: Settings) -> None:
     start_logging(settings)
 
     async def alone() -> None:
-        from handwire.serve.metrics.counters import Counters, block_size
+        from handwire.serve.metrics.counters import ROW_BYTES, Counters
         from handwire.serve.workers.worker import make_worker
 
-        worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0))
+        worker = await make_worker(settings, listeners, Counters(bytearray(ROW_BYTES), 0))
         await worker.run()
 
     async def supervised() -> None:

@@ -10,7 +10,6 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from handwire.hand.rig import Rig
 from handwire.hand.rig_files import RigSource, bundled_rigs
 from handwire.solvers.neural.bundle import CARD_FILE, MANIFEST_FILE, NETWORK_FILE, Model, load_model
 from handwire.solvers.neural.manifest import MeasuredError, parse_manifest
@@ -52,7 +51,7 @@ def train_bundle(
         "name": name or out.resolve().name,
         "description": recipe.description,
         "inputs": data.inputs,
-        "rig": _rig_entry(data.rig),
+        "rig": data.rig.name if bundled_rigs().get(data.rig.name) is data.rig else data.rig.to_json(),
         "output": encoding.output,
     }
     manifest = parse_manifest(described, "model")
@@ -130,10 +129,6 @@ def _repeatable(seed: int) -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(threads)
-
-
-def _rig_entry(rig: Rig) -> str | dict[str, object]:
-    return rig.name if bundled_rigs().get(rig.name) is rig else rig.to_json()
 
 
 def _write_json(path: Path, data: dict[str, object]) -> None:

@@ -4,12 +4,12 @@ import asyncio
 
 import numpy as np
 
-from handwire.serve.metrics.counters import Counters, block_size, observe_late
+from handwire.serve.metrics.counters import ROW_BYTES, Counters, observe_late
 from handwire.serve.metrics.history import COLUMNS, SECONDS, History
 
 
 def workers(count):
-    block = bytearray(block_size(count))
+    block = bytearray(count * ROW_BYTES)
     return [Counters(block, row) for row in range(count)]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from handwire import load_rig, pose_points
 from handwire.serve.access import Access
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.wire import messages as m
 from handwire.wire.messages import Kind
@@ -105,7 +105,7 @@ def test_stats_and_the_live_hand(server, peer, transport):
 
 @pytest.mark.parametrize("median_us", [10, 300, 50_000])
 def test_percentiles_over_two_workers_are_close_to_numpys(median_us):
-    block = bytearray(block_size(2))
+    block = bytearray(2 * ROW_BYTES)
     samples = median_us * np.random.default_rng(0).lognormal(0, 0.6, 4000)
     first = Counters(block, 0)
     for sample in samples[:2000]:

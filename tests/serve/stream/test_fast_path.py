@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from websockets.frames import Frame, Opcode
 
-from handwire.serve.metrics.counters import EDGES_US, SUM_AT, Counters, block_size, observe_cells
+from handwire.serve.metrics.counters import EDGES_US, ROW_BYTES, SUM_AT, Counters, observe_cells
 from handwire.wire import messages as m
 from handwire.wire.messages import Kind
 from handwire_loadtest.benchmarks.faults.conversation import converse
@@ -109,7 +109,7 @@ def test_any_reads_get_the_same_replies_and_counts(transport, reads):
 
 @pytest.mark.parametrize("micros", [0.0, 1.0, 1.01, 17.0, 999.0, EDGES_US[-1], 2 * EDGES_US[-1]])
 def test_a_kernel_counts_in_the_same_cell_as_python(micros):
-    counters, cells = Counters(bytearray(block_size(1)), 0), np.zeros(SUM_AT + 1)
+    counters, cells = Counters(bytearray(ROW_BYTES), 0), np.zeros(SUM_AT + 1)
     counters.observe("queue", micros)
     observe_cells(cells, micros)
     counts, total = counters.snapshot().histogram("queue")

@@ -10,7 +10,7 @@ import pytest
 
 from handwire import Retargeter, ServerError, Status, load_rig
 from handwire.geometry.rotations import rotation_error
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.stream.feed_slots import Slot
 from handwire.serve.stream.feeds import Feeds
 from handwire.solvers.neural.bundle import load_model
@@ -138,7 +138,7 @@ def test_the_longest_name_stays_text(server, client):
 
 
 def test_publishers_are_bounded_and_a_dead_workers_feeds_go():
-    block, model = bytearray(block_size(2)), load_model()
+    block, model = bytearray(2 * ROW_BYTES), load_model()
     counters = [Counters(block, row) for row in range(2)]
     assert Slot().memory.size <= counters[0].feed_slots.shape[-1]
     first, second = (Feeds(each, lambda: [model]) for each in counters)

@@ -8,7 +8,7 @@ import pytest
 
 from handwire import Pose, SceneError, Status
 from handwire.serve.catalog import Catalog
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.serve.stream import service as service_module
 from handwire.serve.stream.service import Service
@@ -56,7 +56,7 @@ def exchange(monkeypatch):
 
     async def run(messages):
         settings = Settings()
-        service = Service(settings, Catalog(settings), Counters(bytearray(block_size(1)), 0), slow_import)
+        service = Service(settings, Catalog(settings), Counters(bytearray(ROW_BYTES), 0), slow_import)
         await service.offload(lambda: warm_up(service.catalog.default_model))
         loop = asyncio.get_running_loop()
         async with await loop.create_server(lambda: TcpConnection(service), "127.0.0.1", 0) as server:

@@ -12,7 +12,7 @@ from websockets.protocol import Protocol, Side
 
 from handwire.pose import ANGLES_AT, POSE_SIZE, QUEUE_AT, RESIDUAL_AT, Pose
 from handwire.serve.catalog import Catalog
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.serve.stream import connection, flow_control
 from handwire.serve.stream.arrivals import Arrivals
@@ -94,7 +94,7 @@ def converse(transport: str, reads: Sequence[bytes], fast_path: bool = True) -> 
         return replies
 
     async def run() -> Outcome:
-        service = _Service(Settings(), catalog(), Counters(bytearray(block_size(1)), 0), mock.Mock)
+        service = _Service(Settings(), catalog(), Counters(bytearray(ROW_BYTES), 0), mock.Mock)
         service.warm, wire = True, _Transport()
         websocket = transport == "websocket"
         client = WebSocketConnection(app_state={"service": service}) if websocket else TcpConnection(service)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from handwire import Pose, load_rig
 from handwire.kernels.compiling import Floats
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.stream import answering
 from handwire.serve.stream.feeds import FeedReader, Feeds
 from handwire.solvers.neural.bundle import load_model
@@ -39,7 +39,7 @@ class SimulatedFeed:
     """
 
     def __init__(self, interpolate: bool = True, rig: str = "weart-left") -> None:
-        block, self._model = bytearray(block_size(2)), load_model()
+        block, self._model = bytearray(2 * ROW_BYTES), load_model()
         self._counters = [Counters(block, worker) for worker in range(2)]
         self._feeds = [Feeds(counters, lambda: [self._model]) for counters in self._counters]
         self.pipeline, self._reading = self._open_hand(1, rig)

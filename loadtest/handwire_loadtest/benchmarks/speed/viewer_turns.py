@@ -15,7 +15,7 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 import typer
 
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.serve.workers.listeners import listen
 from handwire.serve.workers.worker import make_worker
@@ -82,7 +82,7 @@ async def _measure(loop: _TimedLoop, count: int, rate: float, seconds: float) ->
     settings = Settings(port=0, http_port=0, demo=True, precompile=False)
     listeners = listen(settings)
     stream_url, _, url = listeners.urls(settings)
-    worker = await make_worker(settings, listeners, Counters(bytearray(block_size(1)), 0))
+    worker = await make_worker(settings, listeners, Counters(bytearray(ROW_BYTES), 0))
     serving = asyncio.create_task(worker.run())
     watched = _grasping(await _until(url, lambda hands: _grasping(hands) is not None))
     options = [stream_url, f"--hands={count}", f"--rate={rate}", f"--seconds={2 * seconds + 60}"]

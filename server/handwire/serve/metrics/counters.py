@@ -63,15 +63,10 @@ _ADDRESS_TABLE, _FEED_TABLE, _HISTORY_TABLE = (8192, 4), (256, 360), (904, 64)
 _FEEDS_AT = ROW_CELLS + math.prod(_ADDRESS_TABLE)
 _HISTORY_AT = _FEEDS_AT + math.prod(_FEED_TABLE)
 _WHOLE_ROW = _HISTORY_AT + math.prod(_HISTORY_TABLE)
-ROW_BYTES = 8 * _WHOLE_ROW
+ROW_BYTES = 8 * _WHOLE_ROW  # the block has a row for each process
 _EDGES = np.array(EDGES_US)
 _BUCKET_BOUNDS = np.array([0.0, *EDGES_US, EDGES_US[-1]])
 _BUDGETS_US = 1e6 / np.array(BUDGETS_HZ)
-
-
-def block_size(rows: int) -> int:
-    """Return the bytes that the counters of so many processes take."""
-    return ROW_BYTES * rows
 
 
 @kernel

@@ -203,7 +203,7 @@ class ServedHand:
             "tracker": pipeline.tracker.name,
             **self._feed_names(),
             "notices": self._notice_rows(),
-            "extensions": self.port.names if self.port else [],
+            "extensions": ["scene"] if self.port and self.port.scene else [],
         }
 
     def _notice_rows(self) -> list[dict[str, Any]]:

@@ -23,8 +23,6 @@ from handwire.wire.messages import Kind, encode
 
 _Result = TypeVar("_Result")
 
-_NAME = "scene"
-
 
 class HandScene(Protocol):
     """A port calls these methods of `LiveScene`, all on the event loop."""
@@ -68,12 +66,8 @@ class ScenePort:
         self.revision = 0
         self.closed = False
         self._server, self._client = server, client
-        self._scene: HandScene | None = None
+        self.scene: HandScene | None = None
         self._after_pose: list[bytes] | None = None
-
-    @property
-    def names(self) -> list[str]:
-        return [_NAME] if self._scene else []
 
     def send(self, kind: int, payload: bytes) -> None:
         """Send a message. One that is sent from `on_pose` follows that pose."""
@@ -113,31 +107,31 @@ class ScenePort:
         self.kind = kind
         messages: list[bytes] = []
         self._after_pose = messages if answered else None
-        if self._scene is not None:
-            self._guarded(partial(self._scene.on_pose, answered))
+        if self.scene is not None:
+            self._guarded(partial(self.scene.on_pose, answered))
         self._after_pose = None
         return self.pose + b"".join(messages)
 
     def describe(self, static: bool) -> dict[str, Any]:
-        if self._scene is None:
+        if self.scene is None:
             return {}
-        return {_NAME: self._scene.describe_static() if static else self._scene.describe()}
+        return {"scene": self.scene.describe_static() if static else self.scene.describe()}
 
     def close(self) -> None:
         self.closed = True
         self._drop_scene()
 
     def _drop_scene(self) -> None:
-        scene, self._scene = self._scene, None
+        scene, self.scene = self.scene, None
         if scene is not None:
             self.revision += 1
             self._guarded(scene.close)
 
     def _deliver(self, kind: int, payload: bytes, factory: SceneClass) -> None:
-        if self._scene is None:
-            self._scene = factory(self)
+        if self.scene is None:
+            self.scene = factory(self)
             self.revision += 1
-        self._scene.receive(kind, payload)
+        self.scene.receive(kind, payload)
 
     def _when_done(self, job: "asyncio.Future[_Result]", done: Callable[[_Result], None]) -> None:
         def finish(_: object) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from handwire.errors import HandwireError, ModelError
 from handwire.serve.channel import Channel, Question, start_task
 from handwire.serve.logs import log, start_logging
-from handwire.serve.metrics.counters import Counters, block_size
+from handwire.serve.metrics.counters import ROW_BYTES, Counters
 from handwire.serve.settings import Settings
 from handwire.serve.workers.early_signals import leave_signals_to_supervisor, shielding_children
 from handwire.serve.workers.event_loop import LoopSocket, run_loop
@@ -37,7 +37,7 @@ _CHECK_EVERY, _UNRESPONSIVE = 2.0, 30.0
 class Supervisor:
     def __init__(self, settings: Settings, listeners: Listeners) -> None:
         self._settings, self._listeners = settings, listeners
-        self._block = _SPAWN.RawArray("d", block_size(settings.workers + 1) // 8)
+        self._block = _SPAWN.RawArray("d", (settings.workers + 1) * ROW_BYTES // 8)
         self._counters = Counters(self._block, settings.workers)
         self._channels: dict[int, Channel] = {}
         self._last_good: dict[str, BundleFiles] = {}  # so that a broken folder stops no new worker

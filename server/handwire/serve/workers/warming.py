@@ -32,7 +32,7 @@ class Warming:
         self._settings, self._counters, self._index = settings, counters, counters.row_number
         self._threads: list[threading.Thread] = []
         self._watching = asyncio.create_task(self._show_progress())
-        self._loading = asyncio.create_task(self._load())
+        self.loading = asyncio.create_task(self._load())
 
     @property
     def busy(self) -> bool:
@@ -40,11 +40,8 @@ class Warming:
 
     async def wait_for_rig_kernels(self) -> None:
         """Return as soon as a catalog can be made, so that mistakes are reported and HTTP answers early."""
-        while not is_compiled(precompile.rig_kernels) and not self._loading.done():
-            await asyncio.wait([self._loading], timeout=0.05)
-
-    async def finish(self) -> None:
-        await self._loading
+        while not is_compiled(precompile.rig_kernels) and not self.loading.done():
+            await asyncio.wait([self.loading], timeout=0.05)
 
     def prepare_scenes(self) -> None:
         """Compile the scene kernels in the background. Call it once the worker is ready."""

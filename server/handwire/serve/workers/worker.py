@@ -100,7 +100,7 @@ class Worker:
     async def _get_ready(self) -> None:
         service, settings = self._service, self._settings
         freeze_heap()
-        await self._warming.finish()
+        await self._warming.loading
         await service.offload(lambda: warm_up(service.catalog.default_model))
         for folder in service.catalog.folders:
             await self._tell_loaded(folder, service.catalog.loaded[folder])
