@@ -26,6 +26,8 @@ class Arching:
     def update(self, contacts: Array, lags: Floats, frictions: Floats, palm_lag: Floats, dt: float) -> None:
         """Rise while a finger is stuck on something that it should slide on, and otherwise sink."""
         self._height = max(self._height - MOTION.sinking_speed * dt, 0.0)
+        if not len(contacts):
+            return
         sliding = (frictions[contacts["object"]] == 0.0) & (contacts["segment"] < PALM)
         for i in np.flatnonzero(sliding & (contacts["gap"] < GRIP.touch_gap * self._size)).tolist():
             lag, normal = lags[i] - palm_lag, contacts["normal"][i]

@@ -30,7 +30,7 @@ class Proxy:
         """For each contact, the way from its point to the same point of the tracked hand."""
         self._limiter = SpeedLimiter(collider.skeleton, collider.levers, collider.length)
         self._recovery = Recovery(self._advancement, self._limiter)
-        self._arching, self._sticking = Arching(collider.length), Sticking(self._limiter, collider.length)
+        self._arching, self._sticking = Arching(collider.length), Sticking(collider.levers, collider.length)
         self._plan: Plan | None = None
         self._glide: HandPose | None = None
         """The shown pose less the proxy's."""

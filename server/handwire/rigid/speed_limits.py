@@ -34,40 +34,68 @@ class Plan(NamedTuple):
     """(PARTS,): how many metres each part may move a fingertip."""
 
 
+def _empty_plan() -> Plan:
+    lowest, highest = np.zeros((2, BONES, 3))
+    return Plan(straight_pose(), straight_pose(), lowest, highest, np.ones(FINGERS), np.zeros(PARTS))
+
+
 class SpeedLimiter:
     def __init__(self, skeleton: Skeleton, levers: Floats, size: float) -> None:
-        self._skeleton, self._levers, self._size = skeleton, levers, size
-        self._last_start, self._last_tracked = straight_pose(), straight_pose()
-        self._last_step = self.lag = np.zeros(PARTS)
+        self._bounds, self._levers, self._size = (skeleton.lower, skeleton.upper, levers), levers, size
+        self._plan, self._last_tracked, self._last_step = _empty_plan(), straight_pose(), np.zeros(PARTS)
+        self.lag = np.zeros(PARTS)
         """The metres from the last plan's start to its tracked pose."""
 
     def plan(self, pose: HandPose, tracked: HandPose, dt: float) -> Plan:
-        """Plan a frame's motion from `pose`. Call it once in each frame."""
-        step, self.lag = self.travel(self._last_tracked, tracked), self.travel(pose, tracked)
-        top_speed = step + self.lag * dt / MOTION.catch_up_seconds
-        # A part goes as far as it last did, plus whatever speed the tracked one has gained since.
-        reachable = self.travel(self._last_start, pose) + np.maximum(step - self._last_step, 0.0)
-        reachable[SHIFT:] += MOTION.palm_agility * step[SHIFT:]
-        allowed = np.minimum(top_speed, reachable) + MOTION.catch_up_speed * self._size * dt
-        self._last_start, self._last_tracked, self._last_step = pose.copy(), tracked.copy(), step
-        return self._bounded(pose, tracked, allowed, self.lag)
+        """Plan a frame's motion from `pose`. Call it once in each frame; it overwrites the last plan."""
+        plan = self._plan
+        self.lag = _allow(
+            self._levers, self._size, self._last_tracked, self._last_step, tracked, pose, dt, plan
+        )
+        self._last_tracked.assign(tracked)
+        plan.start.assign(pose)
+        _fill_plan(*self._bounds, tracked, self.lag, plan)
+        return plan
 
     def all_the_way(self, pose: HandPose, tracked: HandPose) -> Plan:
         """Plan a motion that is not shown, and so has no limits on its speed."""
-        return self._bounded(pose, tracked, np.full(PARTS, 1e9), np.zeros(PARTS))
+        plan = _empty_plan()._replace(start=pose.copy(), allowed=np.full(PARTS, 1e9))
+        _fill_plan(*self._bounds, tracked, np.zeros(PARTS), plan)
+        return plan
 
     def travel(self, start: HandPose, end: HandPose) -> Floats:
-        return _measure_travel(self._levers, self._size, start, end)
-
-    def _bounded(self, pose: HandPose, tracked: HandPose, allowed: Floats, lag: Floats) -> Plan:
-        lowest, highest = np.empty((2, BONES, 3))
-        plan = Plan(pose.copy(), straight_pose(), lowest, highest, np.ones(FINGERS), allowed)
-        _fill_plan(self._skeleton.lower, self._skeleton.upper, self._levers, tracked, lag, plan)
-        return plan
+        return measure_travel(self._levers, self._size, start, end)
 
 
 @kernel
-def _measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose) -> Floats:
+def _allow(
+    levers: Floats,
+    size: float,
+    last_tracked: HandPose,
+    last_step: Floats,
+    tracked: HandPose,
+    pose: HandPose,
+    dt: float,
+    plan: Plan,
+) -> Floats:
+    """Update the last frame's `plan.allowed` and `last_step`, and return each part's lag."""
+    step, lag = (
+        measure_travel(levers, size, last_tracked, tracked),
+        measure_travel(levers, size, pose, tracked),
+    )
+    last_move = measure_travel(levers, size, plan.start, pose)
+    for part in range(PARTS):
+        top_speed = step[part] + lag[part] * dt / MOTION.catch_up_seconds
+        # A part goes as far as it last did, plus whatever speed the tracked one has gained since.
+        reachable = last_move[part] + max(step[part] - last_step[part], 0.0)
+        reachable += MOTION.palm_agility * step[part] if part >= SHIFT else 0.0
+        plan.allowed[part] = min(top_speed, reachable) + MOTION.catch_up_speed * size * dt
+        last_step[part] = step[part]
+    return lag
+
+
+@kernel
+def measure_travel(levers: Floats, size: float, start: HandPose, end: HandPose) -> Floats:
     """Return the most metres that each of the `PARTS` moves a fingertip. `size` is the hand's length."""
     travel = np.zeros(PARTS)
     for bone in range(BONES):
@@ -84,6 +112,7 @@ def _fill_plan(
     lower: Floats, upper: Floats, levers: Floats, tracked: HandPose, lag: Floats, plan: Plan
 ) -> None:
     """Fill in the rest of a plan that has its `start` and `allowed`."""
+    plan.friction_shares.fill(1.0)
     for bone in range(BONES):
         finger = FINGER_OF[bone]
         share = min(1.0, plan.allowed[finger] / lag[finger])

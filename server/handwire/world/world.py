@@ -71,7 +71,7 @@ class World:
         """Give a hand the tracked pose for the next step. A pose that cannot be used leaves the last one."""
         target = Target(np.array(angles, np.float64), np.array(palm, np.float64))
         norm = math.hypot(*target.palm[3:].tolist())
-        if norm > 0.0 and math.isfinite(target.angles.sum() + target.palm.sum()):
+        if norm > 0.0 and math.isfinite(target.angles @ target.angles + target.palm @ target.palm):
             target.palm[3:] /= norm
             self._holdings[hand].target = target
 
