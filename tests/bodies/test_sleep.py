@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from handwire.hand.rig_files import load_rig
+from handwire.rigid.impulses import push_body
+from handwire.skin.contacts import CONTACT
 from handwire_loadtest.benchmarks.contact.soft_scenes import soft_hand
 from tests.bodies.scenes import Loose
 
@@ -82,13 +84,13 @@ def test_a_support_that_is_written_elsewhere_drops_its_load():
     assert scene.run(0.3).positions[:2] == pytest.approx(np.array([[1, 0.02, 0], [0, 0.02, 0]]), abs=2e-4)
 
 
-def test_an_impulse_wakes_a_body_and_changes_its_speed_as_promised():
-    scene = Loose([cube(0, 0)], gravity=0.0).run(0.3)
-    point, direction = np.array([-0.02, 0.02, 0]), np.array([1.0, 0, 0])
+def test_a_push_on_an_edge_wakes_a_body_and_shares_its_speed_with_a_spin():
+    # Along the push, the edge of a cube yields 2.5 times as readily as its middle.
+    scene = Loose([cube(0, 0) | {"friction": 0}], gravity=0.0).run(0.3)
+    contact = np.zeros(1, CONTACT)
+    contact["point"], contact["normal"] = (-0.02, 0.02, 0), (-1, 0, 0)
     assert scene.bodies.asleep[0]
-    assert scene.bodies.inverse_mass_at(0, point, direction) == pytest.approx(25.0)
-    scene.bodies.push(0, point, 0.01 * direction)
-    assert scene.bodies.velocity_at(0, point)[0] == pytest.approx(0.25)
+    push_body(scene.bodies, 0, contact, np.array([[0.25, 0, 0]]), 1 / 60)
     assert scene.run(0.1).positions[0] == pytest.approx([0.01, 0, 0])
 
 

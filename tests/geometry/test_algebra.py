@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from handwire.geometry import conformal, motors
+from handwire.geometry import motors
 from handwire.skin.skinning import bind, blend_motors
 
 # clifford would spend far longer on compiling its products than these tests spend on using them.
@@ -18,8 +18,6 @@ with mock.patch.object(numba.config, "DISABLE_JIT", True):
 g3c = importlib.import_module(f"{clifford.__name__}.g3c")
 
 e1, e2, e3, einf = g3c.e1, g3c.e2, g3c.e3, g3c.einf
-ORIGIN = g3c.up(0 * e1)
-I5 = e1 ^ e2 ^ e3 ^ ORIGIN ^ einf
 ONE = 1 + 0 * e1
 MOTOR_BASIS = e3 * e2, e1 * e3, e2 * e1, ONE, einf * e1, einf * e2, einf * e3, einf * e1 * e2 * e3
 SEEDS = range(5)
@@ -31,10 +29,6 @@ def euclidean(x):
 
 def up(x):
     return g3c.up(euclidean(x))
-
-
-def vector(v):
-    return euclidean(v[0]) + v[1] * einf + v[2] * ORIGIN
 
 
 def multivector(m):
@@ -96,27 +90,3 @@ def test_blending_about_one_axle_is_the_papers_sum_in_the_exponent():
     blend_motors(np.array([np.hstack(motors.exp(b)) for b in axle]), bind(weights), np.array([p]), posed)
     blended = exponential(sum(float(w) * bivector(b) for w, b in zip(weights[0], axle, strict=True)))
     assert same(up(posed[0]), blended * up(p) * ~blended)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_spheres_and_lines(seed):
-    a, b, d, e = points(seed, 4)
-    assert same(vector(conformal.sphere(a, 0.7)), up(a) - 0.5 * 0.49 * einf)
-    pair = conformal.sphere(a, 0.7), conformal.sphere(d, 0.4)
-    assert conformal.inner(*pair) == pytest.approx((vector(pair[0]) | vector(pair[1])).value[0])
-    edge = up(d) ^ up(e) ^ einf
-    other = up(a) ^ up(b) ^ einf
-    cosine = (other.normal() | edge.normal()).value[0]
-    assert np.cos(conformal.angle_between(conformal.line(a, b), conformal.line(d, e))) == pytest.approx(
-        cosine
-    )
-
-
-@pytest.mark.parametrize(
-    ("apart", "surfaces_meet", "overlap"), [(1.6, False, False), (1.4, True, True), (0.2, False, True)]
-)
-def test_balls_overlap_where_spheres_meet_or_one_holds_the_other(apart, surfaces_meet, overlap):
-    a, b = conformal.sphere((1.0, 2.0, 3.0), 1.0), conformal.sphere((1.0, 2.0 + apart, 3.0), 0.5)
-    meet = (vector(a) ^ vector(b)) * I5
-    assert ((meet * meet).value[0] > 0) == surfaces_meet
-    assert conformal.balls_overlap(a, b) == overlap

@@ -6,7 +6,7 @@ import pytest
 
 from handwire.hand.rig_files import load_rig
 from handwire.softhand.build import layer_cache
-from handwire.softhand.build.layer_cache import layers_of, pack_layers, unpack_layers
+from handwire.softhand.build.layer_cache import layers_of, unpack_layers
 from handwire.softhand.build.tetrahedra import enclosed_volume, shape_quality
 from handwire_loadtest.benchmarks.contact.soft_scenes import curled
 from tests.rigs import reframed, reposed, reproportioned
@@ -90,4 +90,6 @@ def test_other_formats_pickles_and_wild_indices_are_refused():
         buffer = io.BytesIO()
         np.savez(buffer, **{"format": 1, **layers._asdict(), **changes})
         assert unpack_layers(buffer.getvalue()) is None
-    assert unpack_layers(pack_layers(layers)) is not None
+    buffer = io.BytesIO()
+    np.savez(buffer, format=1, **layers._asdict())
+    assert unpack_layers(buffer.getvalue()) is not None

@@ -52,6 +52,10 @@ class Bodies(NamedTuple):
     rest_twists: Floats
     """The body has stayed put for this many seconds, in which it has shifted and turned this much."""
 
+    def centre(self, k: int) -> Floats:
+        """Return a body's centre of mass in the world. Kernels use `motion.centre_of`."""
+        return self.positions[k] + self.rotations[k] @ self.centres[k]
+
 
 def build_bodies(objects: Sequence[SceneObject], shapes: Shapes) -> Bodies:
     count, moving = len(objects), shapes.masses > 0.0

@@ -37,10 +37,8 @@ def _add_probe_contacts(bodies: Bodies, a: int, b: int, margin: float, contacts:
     field, own_field, samples = field_of(bodies, b), field_of(bodies, a), bodies.samples
     own_origin, own_turn = load(bodies.positions, a), load_matrix(bodies.rotations, a)
     origin, turn = load(bodies.positions, b), load_matrix(bodies.rotations, b)
-    if (
-        distance(field, samples, unrotate(turn, sub(own_origin, origin)))[0]
-        > GRID_SLOPE * bodies.bounds[a] + margin
-    ):
+    apart = distance(field, samples, unrotate(turn, sub(own_origin, origin)))[0]
+    if apart > GRID_SLOPE * bodies.bounds[a] + margin:
         return
     first, end = bodies.probe_starts[a], bodies.probe_starts[a + 1]
     probes, links = bodies.probes[first:end], bodies.probe_links[first:end]
@@ -66,10 +64,8 @@ def _add_probe_contacts(bodies: Bodies, a: int, b: int, margin: float, contacts:
                 centre = add_scaled(centre, span, along)
             if gap - radius >= margin:
                 continue
-            point, normal = (
-                add(origin, rotate(turn, add_scaled(centre, normal, -radius))),
-                rotate(turn, normal),
-            )
+            point = add(origin, rotate(turn, add_scaled(centre, normal, -radius)))
+            normal = rotate(turn, normal)
             own_point, step = unrotate(own_turn, sub(point, own_origin)), COLLISION.margin
             here = distance(own_field, samples, own_point)[0]
             behind = distance(own_field, samples, add_scaled(own_point, unrotate(own_turn, normal), -step))[0]

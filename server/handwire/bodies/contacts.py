@@ -96,9 +96,3 @@ def add_skin_contact(
     )
     contacts.corners[c, 0], contacts.corners[c, 1], contacts.corners[c, 2] = corners
     store(contacts.weights, c, place)
-
-
-@kernel
-def heaviest_corner(corners: Array, weights: Floats, c: int) -> int:
-    a, b, d = load(weights, c)
-    return corners[c, 0 if a >= b and a >= d else 1 if b >= d else 2]

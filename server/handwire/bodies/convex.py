@@ -7,6 +7,7 @@ the cores of touching shapes apart, so the direction between them is always well
 import math
 from typing import NamedTuple
 
+from handwire.bodies.bodies import Bodies
 from handwire.geometry.vectors import (
     Mat,
     Vec,
@@ -14,6 +15,8 @@ from handwire.geometry.vectors import (
     add_scaled,
     cross,
     dot,
+    load,
+    load_matrix,
     rotate,
     scale,
     store,
@@ -40,10 +43,12 @@ class Core(NamedTuple):
 
 
 @kernel
-def core_of(kind: int, size: Vec, origin: Vec, turn: Mat, rounding: float) -> Core:
+def core_of(bodies: Bodies, k: int, rounding: float) -> Core:
+    kind, size = bodies.kinds[k], load(bodies.sizes, k)
     if kind in (SPHERE, CAPSULE):
         rounding = max(rounding, size[0])
     inner = max(size[0] - rounding, 1e-9), max(size[1] - rounding, 1e-9), max(size[2] - rounding, 1e-9)
+    origin, turn = load(bodies.positions, k), load_matrix(bodies.rotations, k)
     return Core(kind, inner, min(rounding, min(size)), origin, turn)
 
 

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from handwire.geometry.vectors import Vec, add_scaled, dot, scale, sub, unit
 from handwire.kernels.compiling import Array, inlined_kernel, kernel
-from handwire.scene.edges import Bracket, Sample, across, lowest, narrowed, next_query
+from handwire.scene.edges import Sample, search_edge
 from handwire.scene.primitives import MESH, primitive_distance
 
 GRID_SLOPE = 1.75
 """Interpolated distances can change up to √3 times as fast as true ones."""
 TOLERANCE = 2e-7
 """A search for the lowest distance stops within this many metres of it."""
-_EDGE_QUERIES = 12
 
 
 class Field(NamedTuple):
@@ -65,17 +64,16 @@ def distance(field: Field, samples: Array, p: Vec) -> tuple[float, Vec]:
     return primitive_distance(field.kind, field.size, p)
 
 
+@inlined_kernel
+def _measure(shape: tuple[Field, Array], p: Vec) -> tuple[float, Vec]:
+    return distance(shape[0], shape[1], p)
+
+
 @kernel
 def edge_minimum(
     field: Field, samples: Array, start: Vec, span: Vec, gaps: tuple[float, float], normals: tuple[Vec, Vec]
 ) -> tuple[float, float, Vec]:
     """Return the lowest distance on an edge that first falls and then rises, its place and its normal."""
-    bracket = Bracket(Sample(0.0, gaps[0], normals[0]), Sample(1.0, gaps[1], normals[1]))
-    for _ in range(_EDGE_QUERIES):
-        share, floor = next_query(bracket, span)
-        if lowest(bracket).gap - floor < TOLERANCE:
-            break
-        gap, normal = distance(field, samples, add_scaled(start, span, share))
-        bracket = narrowed(bracket, span, Sample(share, gap, normal))
-    found = lowest(bracket)
-    return found.gap, found.share, unit(across(bracket, span))
+    low, high = Sample(0.0, gaps[0], normals[0]), Sample(1.0, gaps[1], normals[1])
+    lowest, across = search_edge(_measure, (field, samples), (start, span), low, high, math.inf, TOLERANCE)
+    return lowest.gap, lowest.share, unit(across)

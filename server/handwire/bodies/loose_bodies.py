@@ -10,9 +10,9 @@ from handwire.bodies.bodies import Bodies, build_bodies
 from handwire.bodies.body_contacts import BODY_CONTACTS, add_body_contacts
 from handwire.bodies.contacts import Contacts, empty_contacts
 from handwire.bodies.motion import SUBSTEP, centre_of, predict_bodies
-from handwire.bodies.sleep import wake_near
+from handwire.bodies.sleep import are_near, wake_near
 from handwire.bodies.substep import finish_substep
-from handwire.bodies.tuning import COLLISION, MOTION
+from handwire.bodies.tuning import MOTION
 from handwire.geometry.rotations import turn_between
 from handwire.geometry.vectors import add, length, load, load_matrix, rotate, scale, store, store_matrix, sub
 from handwire.kernels.compiling import Array, Floats, kernel
@@ -20,6 +20,9 @@ from handwire.scene.objects import EARTH_GRAVITY, SceneObject
 from handwire.scene.scene_format import parse_object
 from handwire.scene.shapes import Shapes, pack
 
+_FACES = [0, 1, 2, 0, 3, 1, 1, 3, 2, 2, 3, 0]
+PYRAMID = {"id": 1, "shape": "mesh", "mass": 0.1, "vertices": 0.004 * np.eye(4, 3), "triangles": _FACES}
+"""Warming up drops this small object."""
 _LONGEST_STEP = 1.0  # seconds
 _NO_SKIN, _NO_COMPLIANCES = np.empty((0, 3)), np.empty(0)
 
@@ -53,7 +56,11 @@ class LooseBodies:
             bodies.inverse_inertias[:] = self._inverse_inertias * free[:, None, None]
             bodies.asleep[changed], bodies.rests[changed] = False, 0.0
         with self.gliding(dt):
-            if dt > 0.0 and _may_move(bodies, dt):
+            # Nothing happens unless a free body is awake, or sleeps where a gliding one may reach it.
+            gliding = bodies.velocities.any(axis=1) | bodies.spins.any(axis=1)
+            reaches = bodies.bounds[gliding] + dt * np.linalg.norm(bodies.velocities[gliding], axis=1)
+            stirring = ~bodies.asleep | are_near(bodies, bodies.positions[gliding], reaches)
+            if dt > 0.0 and stirring[free].any():
                 count = max(1, round(dt / SUBSTEP))
                 for _ in range(count):
                     self._substep(dt / count)
@@ -85,28 +92,6 @@ class LooseBodies:
         bodies.velocities[k], bodies.spins[k] = velocity, spin
         bodies.asleep[k], bodies.rests[k] = False, 0.0
         self._positions[k], self._rotations[k] = bodies.positions[k], bodies.rotations[k]
-
-    def push(self, k: int, point: Floats, impulse: Floats) -> None:
-        """Apply an impulse, in N·s, at a point."""
-        if self.bodies.inverse_masses[k] > 0.0:
-            bodies, spin = self.bodies, self._turning(k) @ np.cross(self._arm(k, point), impulse)
-            self.throw(k, bodies.velocities[k] + self._inverse_masses[k] * impulse, bodies.spins[k] + spin)
-
-    def velocity_at(self, k: int, point: Floats) -> Floats:
-        return self.bodies.velocities[k] + np.cross(self.bodies.spins[k], self._arm(k, point))
-
-    def inverse_mass_at(self, k: int, point: Floats, direction: Floats) -> float:
-        """Return the speed that a point gains along a unit direction for each N·s that pushes it that way."""
-        lever = np.cross(self._arm(k, point), direction)
-        return float(self._inverse_masses[k] + lever @ self._turning(k) @ lever)
-
-    def _arm(self, k: int, point: Floats) -> Floats:
-        bodies = self.bodies
-        return point - bodies.positions[k] - bodies.rotations[k] @ bodies.centres[k]
-
-    def _turning(self, k: int) -> Floats:
-        turn = self.bodies.rotations[k]
-        return turn @ self._inverse_inertias[k] @ turn.T
 
     @cached_property
     def _contacts(self) -> Contacts:
@@ -145,26 +130,8 @@ def _start_glides(
     return np.flatnonzero(jumps)
 
 
-@kernel
-def _may_move(bodies: Bodies, seconds: float) -> bool:
-    """Return whether a free body is awake, or sleeps where a gliding one may reach it."""
-    for k in range(len(bodies.kinds)):
-        speed = length(load(bodies.velocities, k))
-        if bodies.inverse_masses[k] > 0.0:
-            if not bodies.asleep[k]:
-                return True
-        elif speed + length(load(bodies.spins, k)) > 1e-10:
-            reach = bodies.bounds[k] + speed * seconds + COLLISION.margin
-            for other in range(len(bodies.kinds)):
-                apart = length(sub(load(bodies.positions, other), load(bodies.positions, k)))
-                if bodies.asleep[other] and apart < reach + bodies.bounds[other]:
-                    return True
-    return False
-
-
 @cache
 def warm_up() -> None:
     """Compile or load every kernel that `LooseBodies` calls."""
-    pyramid = {"vertices": (0.004 * np.eye(4, 3)).tolist(), "triangles": [0, 1, 2, 0, 3, 1, 1, 3, 2, 2, 3, 0]}
-    objects = [parse_object({"id": 1, "shape": "mesh", "mass": 0.1, **pyramid})]
+    objects = [parse_object(PYRAMID)]
     LooseBodies(objects, pack(objects), np.array(EARTH_GRAVITY)).step(SUBSTEP, np.zeros(1, bool))

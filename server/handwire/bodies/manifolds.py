@@ -17,30 +17,13 @@ from handwire.bodies.convex import (
     separating_normal,
 )
 from handwire.bodies.tuning import COLLISION
-from handwire.geometry.vectors import (
-    Vec,
-    add_scaled,
-    cross,
-    dot,
-    length,
-    load,
-    load_matrix,
-    scale,
-    sub,
-    unrotate,
-)
+from handwire.geometry.vectors import Vec, add_scaled, cross, dot, length, load, scale, sub, unrotate
 from handwire.kernels.compiling import Floats, kernel
 from handwire.scene.primitives import PLANE, primitive_distance
 
 _DOUBLINGS = 24  # enough for the rounding to reduce the largest shape to a point
 _APART = 1e-6  # metres; the direction between cores that are nearer than this is unreliable
 _PARALLEL = 1e-4  # metres; edges that diverge by less do not cross, since their corners stand for them
-
-
-@kernel
-def _core(bodies: Bodies, k: int, rounding: float) -> Core:
-    size, origin = load(bodies.sizes, k), load(bodies.positions, k)
-    return core_of(bodies.kinds[k], size, origin, load_matrix(bodies.rotations, k), rounding)
 
 
 @kernel
@@ -51,11 +34,11 @@ def _apart_cores(bodies: Bodies, a: int, b: int, margin: float) -> tuple[Core, C
     """
     for doubling in range(_DOUBLINGS):
         rounding = COLLISION.rounding * 2**doubling
-        first, second = _core(bodies, a, rounding), _core(bodies, b, rounding)
+        first, second = core_of(bodies, a, rounding), core_of(bodies, b, rounding)
         normal = separating_normal(first, second, margin)
         if second.kind == PLANE or distance_along(first, second, normal) > _APART:
             break
-    whole, other = _core(bodies, a, COLLISION.rounding), _core(bodies, b, COLLISION.rounding)
+    whole, other = core_of(bodies, a, COLLISION.rounding), core_of(bodies, b, COLLISION.rounding)
     return first, second, normal, distance_along(whole, other, normal) - whole.rounding - other.rounding
 
 
@@ -68,11 +51,8 @@ def _crossing(upper: Floats, i: int, lower: Floats, j: int, normal: Vec) -> tupl
     area, offset = dot(cross(edge, other_edge), normal), sub(other_start, start)
     share = dot(cross(offset, other_edge), normal) / area
     other_share = dot(cross(offset, edge), normal) / area
-    if (
-        abs(area) > _PARALLEL * max(length(edge), length(other_edge))
-        and 0 < share < 1
-        and 0 < other_share < 1
-    ):
+    parallel = abs(area) <= _PARALLEL * max(length(edge), length(other_edge))
+    if not parallel and 0 < share < 1 and 0 < other_share < 1:
         point = add_scaled(start, edge, share)
         return point, dot(sub(point, add_scaled(other_start, other_edge, other_share)), normal)
     return start, np.inf
@@ -84,9 +64,8 @@ def add_manifold(bodies: Bodies, a: int, b: int, margin: float, contacts: Contac
     first, second, normal, least_gap = _apart_cores(bodies, a, b, margin)
     if least_gap > margin:
         return
-    between = (
-        distance_along(first, second, normal) - least_gap
-    )  # how far the cores are apart when shapes touch
+    # The cores are this far apart when the shapes touch.
+    between = distance_along(first, second, normal) - least_gap
     upper = facing_polygon(first, scale(normal, -1.0), np.empty((MOST_CORNERS, 3)))
     lower = facing_polygon(second, normal, np.empty((MOST_CORNERS, 3)))
     for corners, other, lift, first_number in (

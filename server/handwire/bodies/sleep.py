@@ -9,7 +9,7 @@ from handwire.bodies.bodies import Bodies, is_moved_from_outside
 from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
 from handwire.bodies.tuning import MOTION
 from handwire.geometry.vectors import add, length, load, store
-from handwire.kernels.compiling import Floats, kernel
+from handwire.kernels.compiling import Array, Floats, kernel
 
 
 @kernel
@@ -44,8 +44,13 @@ def let_bodies_sleep(bodies: Bodies, contacts: Contacts, seconds: float) -> None
             store(bodies.spins, k, (0.0, 0.0, 0.0))
 
 
-def wake_near(bodies: Bodies, positions: Floats, bounds: Floats) -> None:
-    """Wake what may touch one of these spheres, such as the places that a body has left and jumped to."""
+def are_near(bodies: Bodies, positions: Floats, bounds: Floats) -> Array:
+    """Tell for each body whether it may touch one of these spheres."""
     apart = np.linalg.norm(bodies.positions[:, None] - positions, axis=2) - bodies.bounds[:, None] - bounds
-    near = (apart < MOTION.wake_distance).any(axis=1)
+    return (apart < MOTION.wake_distance).any(axis=1)
+
+
+def wake_near(bodies: Bodies, positions: Floats, bounds: Floats) -> None:
+    """Wake what is near these spheres, such as the places that a body has left and jumped to."""
+    near = are_near(bodies, positions, bounds)
     bodies.asleep[near], bodies.rests[near] = False, 0.0

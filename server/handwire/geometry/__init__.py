@@ -1,1 +1,1 @@
-"""Vectors, rotations, trigonometry, motors and conformal algebra. Each formula stands here once."""
+"""Vectors, rotations, trigonometry and motors. Each formula stands here once."""

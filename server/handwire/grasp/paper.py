@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from handwire.geometry.conformal import angle_between, line
-from handwire.geometry.vectors import dot, scale, sub
+from handwire.geometry.vectors import cross, dot, length, scale, sub
 from handwire.grasp.gestures import Gesture, GestureReader
 from handwire.grasp.rules import MOST_GRIPS, Grip, HandFrame
 from handwire.grasp.tuning import GRIP, PAPER
@@ -40,20 +39,17 @@ class Opposition(NamedTuple):
 @kernel
 def opposition_of(contacts: Array) -> Opposition:
     best, width, thumb_best, finger = math.inf, 0.0, math.inf, 1
-    origin = (0.0, 0.0, 0.0)
     for first in contacts:
         for second in contacts:
             if FINGER_OF[second.segment] <= FINGER_OF[first.segment]:
                 continue
-            a, b = vector(first.point), vector(second.point)
+            span = sub(vector(second.point), vector(first.point))
             inward, outward = scale(vector(first.normal), -1.0), vector(second.normal)
-            through = line(a, b)
-            angle = max(
-                angle_between(through, line(origin, inward)), angle_between(through, line(origin, outward))
-            )
+            angle = math.atan2(length(cross(span, inward)), dot(span, inward))
+            angle = max(angle, math.atan2(length(cross(span, outward)), dot(span, outward)))
             best = min(best, angle)
             if angle < PAPER.opposed_angle:
-                width = max(width, dot(sub(b, a), inward))
+                width = max(width, dot(span, inward))
             if first.segment <= _THUMB_TIP and second.segment != PALM and angle < thumb_best:
                 thumb_best, finger = angle, FINGER_OF[second.segment]
     return Opposition(best, width, finger)

@@ -1,40 +1,12 @@
-"""A rigid hand's contacts, as impulses on the bodies that it touches."""
-
-from dataclasses import dataclass, field
-from typing import NamedTuple
+"""Turns a rigid hand's contacts into impulses on a body that it touches."""
 
 import numpy as np
 
 from handwire.bodies.loose_bodies import LooseBodies
 from handwire.kernels.compiling import Array, Floats
+from handwire.rigid.tuning import PUSHING
 
 _SWEEPS, _MOST_CONTACTS = 4, 6  # for each body
-
-
-class PushTuning(NamedTuple):
-    """These estimates are checked by the benchmarks `handling` and `unsteered`."""
-
-    strength: float = 40.0
-    """The hand drives a body with up to this many newtons."""
-    extra_speed: float = 0.2
-    """A pushed body may outrun the palm by this many m/s, so that the hand makes up its lag."""
-    waking_depth: float = 0.0005
-    """A resting body stays put until the tracked hand presses this many metres into it."""
-    support_gap: float = 0.02
-    """A body that starts further than these metres from any other is floating, and waits to be gripped."""
-
-
-PUSHING = PushTuning()
-
-
-@dataclass
-class Push:
-    """The hand would have a point of a body move at `velocity`, or faster along `inward`, in the world."""
-
-    point: Floats
-    inward: Floats
-    velocity: Floats
-    impulse: Floats = field(default_factory=lambda: np.zeros(3))
 
 
 def spread_out(contacts: Array) -> Array:
@@ -47,28 +19,37 @@ def spread_out(contacts: Array) -> Array:
     return np.unique(chosen)
 
 
-def push_body(bodies: LooseBodies, k: int, pushes: list[Push], friction: float, dt: float) -> None:
-    """Solve by projected Gauss-Seidel. The hand stops whatever comes at it, but drives with its strength."""
-    speeds = [float(bodies.velocity_at(k, push.point) @ push.inward) for push in pushes]
-    if all(speed >= push.velocity @ push.inward for speed, push in zip(speeds, pushes, strict=True)):
+def push_body(dynamics: LooseBodies, k: int, contacts: Array, velocities: Floats, dt: float) -> None:
+    """Make body k move at each contact with its velocity, or faster away from the hand, in the world.
+
+    This is projected Gauss-Seidel. The hand stops whatever comes at it, but drives only with its strength.
+    """
+    bodies, inwards, turn = dynamics.bodies, -contacts["normal"], dynamics.bodies.rotations[k]
+    # The body's motion is its velocity and its spin. Each Jacobian takes that to a contact's velocity.
+    motion = np.concatenate([bodies.velocities[k], bodies.spins[k]])
+    levers = np.cross((contacts["point"] - bodies.centre(k))[:, None], np.eye(3))
+    jacobians = np.concatenate([np.broadcast_to(np.eye(3), levers.shape), levers], axis=2)
+    speeds = np.vecdot(jacobians @ motion, inwards)
+    if bodies.inverse_masses[k] == 0.0 or (speeds >= np.vecdot(velocities, inwards)).all():
         return
-    inverse_masses = [bodies.inverse_mass_at(k, push.point, push.inward) for push in pushes]
-    budget = PUSHING.strength * dt + float(np.max(-np.minimum(speeds, 0.0) / inverse_masses))
-    for _ in range(_SWEEPS):
-        for push, inverse_mass in zip(pushes, inverse_masses, strict=True):
-            error, pressing = (
-                push.velocity - bodies.velocity_at(k, push.point),
-                float(push.impulse @ push.inward),
-            )
-            if error @ push.inward <= 0.0 and pressing <= 0.0:
-                continue
-            spare = budget - sum(other.impulse @ other.inward for other in pushes)
-            drag, slip = push.impulse - pressing * push.inward, error - (error @ push.inward) * push.inward
-            pressing = max(pressing + min(float(error @ push.inward) / inverse_mass, float(spare)), 0.0)
-            if slip.any():
-                drag = drag + slip / bodies.inverse_mass_at(k, push.point, slip / np.linalg.norm(slip))
-            impulse = pressing * push.inward + drag * min(
-                1.0, friction * pressing / (np.linalg.norm(drag) + 1e-30)
-            )
-            bodies.push(k, push.point, impulse - push.impulse)
-            push.impulse = impulse
+    mobility = bodies.inverse_masses[k] * np.eye(6)
+    mobility[3:, 3:] = turn @ bodies.inverse_inertias[k] @ turn.T
+    responses = jacobians @ mobility @ jacobians.swapaxes(1, 2)  # a contact's velocity for an impulse there
+    inverse_masses = np.einsum("ni,nij,nj->n", inwards, responses, inwards)
+    budget = PUSHING.strength * dt + (np.maximum(-speeds, 0.0) / inverse_masses).max()
+    impulses = np.zeros_like(inwards)
+    for i in list(range(len(contacts))) * _SWEEPS:
+        inward, error = inwards[i], velocities[i] - jacobians[i] @ motion
+        pressing, shortfall = impulses[i] @ inward, error @ inward
+        if shortfall <= 0.0 and pressing <= 0.0:
+            continue
+        drag, slip = impulses[i] - pressing * inward, error - shortfall * inward
+        spare = budget - (impulses * inwards).sum()
+        pressing = max(pressing + min(shortfall / inverse_masses[i], spare), 0.0)
+        if slip.any():
+            drag += slip * (slip @ slip) / (slip @ responses[i] @ slip)
+        drag *= min(1.0, bodies.frictions[k] * pressing / (np.linalg.norm(drag) + 1e-30))
+        change = pressing * inward + drag - impulses[i]
+        impulses[i] += change
+        motion += mobility @ (change @ jacobians[i])
+    dynamics.throw(k, motion[:3], motion[3:])

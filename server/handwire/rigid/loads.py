@@ -1,4 +1,4 @@
-"""A carried object: its place in the hand, and the surface by which it meets other objects."""
+"""A load is a carried object. It has a place in the hand, and a surface by which it meets other objects."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -21,6 +21,7 @@ from handwire.geometry.vectors import load, load_matrix, store, store_matrix
 from handwire.hand.skeleton import SEGMENTS
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.mesh import Mesh
+from handwire.scene.mesh_parts import area_vectors
 from handwire.scene.objects import SceneObject
 from handwire.scene.surfaces import surface_of
 from handwire.skin.collision import Surface, fit_spheres, surface
@@ -36,16 +37,13 @@ class Load:
     item: SceneObject
     surface: Surface
     in_palm: Floats = field(default_factory=lambda: np.zeros((1, 8)))
-    """Its pose in the palm's frame, as a motor."""
+    """This is its pose in the palm's frame, as a motor."""
     embedded: set[int] = field(default_factory=set)
-    """The ids of objects that it was inside when it was picked up. It may be drawn out of them."""
-    opening_for: float = 0.0
-    """Seconds since the fingers began to let go of it."""
+    """It was inside the objects with these ids when it was picked up, and may be drawn out of them."""
 
 
 def _patches(vertices: Floats, faces: Array) -> Patches:
-    a, b, c = vertices[faces.T]
-    areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
+    areas = np.linalg.norm(area_vectors(vertices[faces]), axis=1)
     patches = halved_patches(vertices, faces[areas > 1e-9 * areas.max()], np.zeros(len(vertices), int))
     # Halving leaves neighbours side by side, so runs of patches can take the place of a hand's segments.
     count = len(patches.segments)
@@ -55,13 +53,13 @@ def _patches(vertices: Floats, faces: Array) -> Patches:
 
 @cache
 def _primitive_patches(shape: str, elongated: bool) -> Patches:
-    """The same for every size of a shape."""
+    """Return patches that serve every size of a shape."""
     size = np.array([1.0, 2.0 if elongated else 1.0, 1.0])
     return _patches(*surface_of(SceneObject(0, shape, size, np.zeros(3), np.array([0, 0, 0, 1.0]))))
 
 
 def patches_of(item: SceneObject) -> Patches:
-    """Slow at the first call for a large mesh, so call it when a scene is built."""
+    """The first call for a large mesh is slow, so make it when a scene is built."""
     mesh = item.mesh
     if mesh is None:
         radius, half, _ = item.size

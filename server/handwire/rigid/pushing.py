@@ -6,9 +6,10 @@ import numpy as np
 
 from handwire.grasp.grip import GripTracker
 from handwire.kernels.compiling import Array, Floats
-from handwire.rigid.impulses import PUSHING, Push, push_body, spread_out
+from handwire.rigid.impulses import push_body, spread_out
 from handwire.rigid.pose import HandPose
 from handwire.rigid.proxy import Proxy
+from handwire.rigid.tuning import PUSHING
 from handwire.scene.shapes import distances
 from handwire.scene.surfaces import surface_of
 from handwire.world.motion import PalmMotion
@@ -48,8 +49,7 @@ class RigidPusher:
                 continue
             own = own[spread_out(contacts[own])]
             velocities = self._wanted_velocities(k, own, tracked, shown, dt)
-            pushes = map(Push, contacts["point"][own], -contacts["normal"][own], velocities)
-            push_body(self._dynamics, k, list(pushes), objects.items[k].friction, dt)
+            push_body(self._dynamics, k, contacts[own], velocities, dt)
 
     def settle(self) -> None:
         if len(self._awake_and_near()):
@@ -86,9 +86,7 @@ class RigidPusher:
         shapes, gravity = self._objects.shapes, self._dynamics.gravity
         if k not in self._in_mid_air:
             apart = np.linalg.norm(shapes.positions - shapes.positions[k], axis=1) - shapes.bounds
-            others = [
-                o for o in np.flatnonzero(apart - shapes.bounds[k] < PUSHING.support_gap).tolist() if o != k
-            ]
+            others = set(np.flatnonzero(apart - shapes.bounds[k] < PUSHING.support_gap).tolist()) - {k}
             gaps = (distances(shapes, a, self._samples(b)).min() for o in others for a, b in ((o, k), (k, o)))
             self._in_mid_air[k] = bool(gravity.any()) and all(g > PUSHING.support_gap for g in gaps)
         return self._in_mid_air[k]

@@ -68,4 +68,29 @@ class RecoveryTuning(NamedTuple):
     """It is only squeezing if the tracked finger is bent further by the first, and by the second in all."""
 
 
+class PinchTuning(NamedTuple):
+    """These values decide how a pinched object moves within the hand."""
+
+    speed: float = 0.6
+    drawn_gap: float = 0.01
+    """It moves at up to this many hand lengths a second, and is drawn in until a fingertip is this near."""
+    play: float = 0.015
+    nudge: float = 0.0015
+    """The tracked fingertips may wander this far without it, and it may move this far into a finger."""
+
+
+class PushTuning(NamedTuple):
+    """These values decide how the hand pushes free objects in a world that has its own dynamics."""
+
+    strength: float = 40.0
+    """The hand drives a body with up to this many newtons."""
+    extra_speed: float = 0.2
+    """A pushed body may outrun the palm by this many m/s, so that the hand makes up its lag."""
+    waking_depth: float = 0.0005
+    """A resting body stays put until the tracked hand presses this many metres into it."""
+    support_gap: float = 0.02
+    """A body that starts further than these metres from any other is floating, and waits to be gripped."""
+
+
 CONTACTS, MOTION, RECOVERY = ContactTuning(), MotionTuning(), RecoveryTuning()
+PINCHING, PUSHING = PinchTuning(), PushTuning()

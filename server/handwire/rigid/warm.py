@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from handwire.grasp.warm import warm_up_rules
+from handwire.grasp.paper import opposition_of
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS, SPREAD
 from handwire.hand.kinematics import pose_points
@@ -35,5 +35,6 @@ def compile_kernels() -> None:
     world.set_target(hand, angles, AT_ORIGIN)
     for _ in range(3):
         world.step(0.1)
-    warm_up_rules()
+    hand.tracker.reader.mismatches()
+    opposition_of(hand.proxy.contacts)
     Pinch(hand.collider, 1).follow(0, hand.tracked, hand.tracked)

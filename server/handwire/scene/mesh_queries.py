@@ -130,9 +130,3 @@ def signed_distance(
     distance = -distance if inside else distance
     normal = scale(offset, 1.0 / distance) if abs(distance) > 1e-11 else outward
     return distance - sheet if two_sided else distance, normal, work
-
-
-@kernel
-def mesh_distance(nodes: Floats, triangles: Floats, span: Span, p: Vec) -> tuple[float, Vec]:
-    """Return the exact signed distance and its gradient."""
-    return signed_distance(nodes, triangles, span, p, math.inf, span[2], SHEET)[:2]

@@ -1,4 +1,4 @@
-"""What a hand can touch. `scene_format` builds these from users' input."""
+"""A scene holds what a hand can touch. `scene_format` builds one from users' input."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,9 +12,9 @@ SCENE_FORMAT = 1
 MOST_OBJECTS = 1024
 MOST_MESH_TRIANGLES, MOST_SCENE_TRIANGLES = 100_000, 200_000
 SHORTEST, LONGEST = 1e-4, 1e3
-"""Metres, for any length of a shape."""
+"""Any length of a shape lies between these many metres."""
 FARTHEST = 1e5
-"""Metres from the origin, along any axis."""
+"""An object is at most this many metres from the origin, along any axis."""
 EARTH_GRAVITY = (0.0, -9.81, 0.0)
 
 
@@ -23,12 +23,12 @@ class SceneObject:
     id: int
     shape: str
     size: Floats
-    """(3,) metres: half the extents of its bounding box. Zero for a plane."""
+    """These three numbers are half the extents of its bounding box, in metres. A plane has zeros."""
     position: Floats
     rotation: Floats
-    """A unit quaternion, x, y, z, w."""
+    """This is a unit quaternion: x, y, z, w."""
     mass: float = 0.0
-    """Kilograms; 0 for a fixed object."""
+    """This is in kilograms, and is 0 for a fixed object."""
     friction: float = 0.8
     mesh: Mesh | None = None
 
@@ -38,12 +38,12 @@ class SceneObject:
 
     @property
     def centre(self) -> Floats:
-        """The middle of its bounding box, in its own frame."""
+        """This is the middle of its bounding box, in its own frame."""
         return np.zeros(3) if self.mesh is None else (self.mesh.nodes[0, :3] + self.mesh.nodes[0, 3:6]) / 2
 
 
 def distinct_meshes(objects: Iterable[SceneObject]) -> list[Mesh]:
-    """Each mesh once, however many objects share it."""
+    """Return each mesh once, however many objects share it."""
     return list(dict.fromkeys(item.mesh for item in objects if item.mesh is not None))
 
 
@@ -54,8 +54,8 @@ class Scene:
     quality: str = "realtime"
     gravity: Floats = field(default_factory=lambda: np.array(EARTH_GRAVITY))
     query: str = "refined"
-    """How a soft hand searches its triangles for contact."""
+    """This says how a soft hand searches its triangles for contact."""
     assist: bool = True
-    """Whether a soft hand's grips are helped, or hold by friction alone."""
+    """This says whether a soft hand's grips are helped, or hold by friction alone."""
     grip: str = "intent"
-    """The rules that decide what is gripped."""
+    """This names the rules that decide what is gripped."""

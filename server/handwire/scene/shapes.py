@@ -1,4 +1,4 @@
-"""A scene's objects as arrays, and the signed distance to any of them."""
+"""Packs a scene's objects into arrays, and measures the signed distance to any of them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,26 +10,26 @@ from handwire.geometry.rotations import to_quaternion
 from handwire.geometry.vectors import Vec, load, load_matrix, rotate, sub, unrotate
 from handwire.kernels.compiling import Array, Floats, kernel
 from handwire.scene.mesh import LEAF, NODE_COLUMNS, TRIANGLE_COLUMNS, Mesh
-from handwire.scene.mesh_queries import SHEET, Span, mesh_distance
+from handwire.scene.mesh_queries import SHEET, Span, signed_distance
 from handwire.scene.objects import SceneObject, distinct_meshes
 from handwire.scene.primitives import MESH, SHAPES, primitive_distance
 
 
 class Shapes(NamedTuple):
-    """One row for each object. Poses may be written in place."""
+    """There is one row for each object. Poses may be written in place."""
 
     ids: Array
     kinds: Array
     sizes: Floats
     positions: Floats
     rotations: Floats
-    """(K, 3, 3), from the object's frame to the world."""
+    """These (K, 3, 3) matrices turn from the object's frame to the world."""
     bounds: Floats
-    """The radius of a sphere about the position that contains the object. Infinite for a plane."""
+    """A sphere of this radius about the position contains the object. For a plane it is infinite."""
     masses: Floats
     frictions: Floats
     spans: Array
-    """(K, 4): where a mesh lies in `nodes` and `triangles`; see `mesh_queries`. Objects share them."""
+    """These (K, 4) `Span` rows say where a mesh lies in `nodes` and `triangles`, which objects share."""
     nodes: Floats
     triangles: Floats
 
@@ -41,15 +41,13 @@ def pack(objects: Sequence[SceneObject]) -> Shapes:
     for mesh in meshes:
         spans[mesh] = node_count, triangle_count, len(mesh.triangles) // LEAF, mesh.closed
         node_count, triangle_count = node_count + len(mesh.nodes), triangle_count + len(mesh.triangles)
-    rotations = [item.rotation for item in objects]
+    rotations = Rotation.from_quat(np.array([item.rotation for item in objects]).reshape(-1, 4))
     return Shapes(
         ids=np.array([item.id for item in objects], np.int64),
         kinds=np.array([SHAPES.index(item.shape) for item in objects], np.int64),
         sizes=np.array([item.size for item in objects], np.float64).reshape(-1, 3),
         positions=np.array([item.position for item in objects], np.float64).reshape(-1, 3),
-        rotations=np.array(Rotation.from_quat(rotations).as_matrix(), order="C")
-        if objects
-        else np.empty((0, 3, 3)),
+        rotations=np.array(rotations.as_matrix(), order="C"),
         bounds=np.array([_bound(item) for item in objects], np.float64),
         masses=np.array([item.mass for item in objects], np.float64),
         frictions=np.array([item.friction for item in objects], np.float64),
@@ -71,12 +69,12 @@ def _bound(item: SceneObject) -> float:
 
 @kernel
 def distance(shapes: Shapes, k: int, p: Vec) -> tuple[float, Vec]:
-    """From a world point to object k, negative inside, and the unit normal out of the object."""
+    """Return the metres from a world point to object k, negative inside, and the outward unit normal."""
     turn = load_matrix(shapes.rotations, k)
     local = unrotate(turn, sub(p, load(shapes.positions, k)))
     if shapes.kinds[k] == MESH:
         span = shapes.spans[k, 0], shapes.spans[k, 1], shapes.spans[k, 2], shapes.spans[k, 3]
-        gap, normal = mesh_distance(shapes.nodes, shapes.triangles, span, local)
+        gap, normal, _ = signed_distance(shapes.nodes, shapes.triangles, span, local, np.inf, span[2], SHEET)
     else:
         gap, normal = primitive_distance(shapes.kinds[k], load(shapes.sizes, k), local)
     return gap, rotate(turn, normal)
@@ -84,7 +82,7 @@ def distance(shapes: Shapes, k: int, p: Vec) -> tuple[float, Vec]:
 
 @kernel
 def distances(shapes: Shapes, k: int, points: Floats) -> Floats:
-    """(n,) signed distances from (n, 3) world points to object k."""
+    """Return the (n,) signed distances from (n, 3) world points to object k."""
     gaps = np.empty(len(points))
     for i in range(len(points)):
         gaps[i] = distance(shapes, k, load(points, i))[0]
@@ -93,7 +91,7 @@ def distances(shapes: Shapes, k: int, points: Floats) -> Floats:
 
 @kernel
 def poses_of(positions: Floats, rotations: Floats) -> Floats:
-    """(K, 7) positions and quaternions."""
+    """Return the (K, 7) positions and quaternions of these positions and matrices."""
     poses = np.empty((len(positions), 7))
     for k in range(len(positions)):
         poses[k, 0], poses[k, 1], poses[k, 2] = load(positions, k)

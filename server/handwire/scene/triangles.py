@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from handwire.geometry.vectors import Mat, Vec, add_scaled, cross, dot, length, scale, sub, unit, unrotate
 from handwire.kernels.compiling import Array, Floats, inlined_kernel, kernel
-from handwire.scene.edges import Bracket, Sample, across, narrowed, next_query
+from handwire.scene.edges import Sample, search_edge
 from handwire.scene.mesh_facing import nearest_facing
 from handwire.scene.mesh_queries import MOST_LEAVES, SHEET, Span, signed_distance
 from handwire.scene.primitives import MESH, primitive_distance, support
 
 _PRECISION = 2e-5  # metres
-_EDGE_QUERIES = 8
-_BLUNT = 0.3  # the least length of `across` that still is a direction
+_BLUNT = 0.3  # a way across an edge that is shorter than this is no direction
 
 
 class Probe(NamedTuple):
@@ -98,26 +97,26 @@ def search_triangle(shape: ShapeQuery, a: Probe, b: Probe, c: Probe, depth: floa
     return _facing(corners, normal, support(shape.kind, shape.size, scale(normal, -1.0)), depth, best)
 
 
+@inlined_kernel
+def _measure(shape: ShapeQuery, p: Vec) -> tuple[float, Vec]:
+    found = probe(shape, p, shape.exact)
+    return found.gap, found.normal
+
+
 @kernel
 def _nearest_on_edge(shape: ShapeQuery, a: Probe, b: Probe, best: Probe) -> Probe:
-    span, before = sub(b.point, a.point), best.gap
+    span, ceiling = sub(b.point, a.point), min(best.gap, shape.limit)
     if dot(a.normal, span) >= 0.0 or dot(b.normal, span) <= 0.0:
         return best
-    bracket = Bracket(Sample(0.0, a.gap, a.normal), Sample(1.0, b.gap, b.normal))
-    for _ in range(_EDGE_QUERIES):
-        share, floor = next_query(bracket, span)
-        if floor > min(best.gap, shape.limit) - _PRECISION:
-            break
-        middle = probe(shape, add_scaled(a.point, span, share), shape.exact)
-        bracket = narrowed(bracket, span, Sample(share, middle.gap, middle.normal))
-        if middle.gap < best.gap:
-            best = middle
-    if best.gap < min(before, 0.0):
-        # Where the edge cuts a sharp edge of the shape, the way out is across both, not through a face.
-        way_out = across(bracket, span)
-        if length(way_out) > _BLUNT:
-            return Probe(best.gap / length(way_out), best.point, unit(way_out))
-    return best
+    low, high = Sample(0.0, a.gap, a.normal), Sample(1.0, b.gap, b.normal)
+    lowest, across = search_edge(_measure, shape, (a.point, span), low, high, ceiling, _PRECISION)
+    share, gap, normal = lowest
+    if not (0.0 < share < 1.0 and gap < best.gap):
+        return best
+    # Where the edge cuts a sharp edge of the shape, the way out is across both, not through a face.
+    if gap < 0.0 and length(across) > _BLUNT:
+        gap, normal = gap / length(across), unit(across)
+    return Probe(gap, add_scaled(a.point, span, share), normal)
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""Scene files: running one, and saving and drawing the run."""
+"""Runs a scene file, and saves and draws the run."""

@@ -1,4 +1,4 @@
-"""Triangle meshes to pixels, with a depth buffer: matplotlib's 3D axes cannot show a finger behind a cube."""
+"""Draws triangle meshes with a depth buffer. Matplotlib's 3D axes cannot show a finger behind a cube."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,27 +8,28 @@ from numpy.typing import ArrayLike
 
 from handwire.geometry.vectors import load
 from handwire.kernels.compiling import Array, Floats, kernel
+from handwire.softhand.build.inset import vertex_normals
 
 SKIN_COLOUR = (0.90, 0.72, 0.62)
 _LIGHT = np.array([-0.35, 0.5, -0.79])  # towards the lamp, in the camera's frame
 _OVERSAMPLING = 2
 
 Drawn = tuple[Floats, Array, ArrayLike]
-"""Vertices, faces, and one colour or one for each vertex, from 0 to 1."""
+"""A mesh has vertices, faces, and one colour or one for each vertex, from 0 to 1."""
 
 
 class View(NamedTuple):
-    """An orthographic camera, left-handed like Unity's."""
+    """The camera is orthographic, and left-handed like Unity's."""
 
     centre: ArrayLike
     forward: ArrayLike
     up: ArrayLike
     span: float
-    """Metres across the picture."""
+    """The picture is this many metres across."""
 
 
 def render(meshes: Sequence[Drawn], view: View, size: int = 400) -> Array:
-    """(size, size, 3) uint8, on white."""
+    """Return a (size, size, 3) uint8 picture of the meshes on white."""
     forward = _unit(np.asarray(view.forward, np.float64))
     right = _unit(np.cross(np.asarray(view.up, np.float64), forward))
     axes = np.stack([right, np.cross(forward, right), forward], axis=1)
@@ -36,10 +37,8 @@ def render(meshes: Sequence[Drawn], view: View, size: int = 400) -> Array:
     image, depths = np.ones((side, side, 3)), np.full((side, side), np.inf)
     for vertices, faces, colour in meshes:
         seen = (vertices - np.asarray(view.centre)) @ axes
-        a, b, c = seen[faces.T]
-        normals = np.zeros_like(seen)
-        np.add.at(normals, faces, np.cross(b - a, c - a)[:, None])
-        shaded = np.asarray(colour) * (0.35 + 0.65 * abs(_unit(normals) @ _LIGHT))[:, None]
+        normals = _unit(vertex_normals(seen, faces))
+        shaded = np.asarray(colour) * (0.35 + 0.65 * abs(normals @ _LIGHT))[:, None]
         pixels = seen * [side / view.span, -side / view.span, 1] + [side / 2, side / 2, 0]
         _fill(pixels, np.ascontiguousarray(faces, np.int64), shaded, image, depths)
     blocks = [image[i::_OVERSAMPLING, j::_OVERSAMPLING] for i, j in np.ndindex(_OVERSAMPLING, _OVERSAMPLING)]

@@ -1,4 +1,4 @@
-"""What looks like a mistake in a scene file, though the scene can run."""
+"""Finds what looks like a mistake in a scene file, though the scene can run."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -39,7 +39,7 @@ def _ignored(fields: Mapping[str, Any], known: Sequence[str], owner: str) -> Ite
 
 
 def key_notices(data: Mapping[str, Any]) -> list[str]:
-    """For a scene that `parse_scene` has accepted. A mistake that objects repeat is named once."""
+    """Name the ignored keys of a scene that `parse_scene` has accepted. A repeated mistake is named once."""
     notices = [text for _, text in _ignored(data, _SCENE_KEYS, "a scene")]
     first: dict[tuple[str, str], str] = {}
     for item in data.get("objects") or []:
@@ -50,7 +50,7 @@ def key_notices(data: Mapping[str, Any]) -> list[str]:
 
 
 def misfit(rig: Rig, angles: Floats) -> float:
-    """Degrees by which the worst finger usually lies outside the rig's limits."""
+    """Return the degrees by which the worst finger usually lies outside the rig's limits."""
     anatomy = anatomy_of(rig)
     coordinates = anatomy.coordinates(angles[:: 1 + len(angles) // _SAMPLED_ROWS])
     excess = abs(coordinates - np.clip(coordinates, anatomy.lower, anatomy.upper)).sum(axis=-1)
@@ -67,7 +67,7 @@ def rig_notices(rig: Rig, angles: Floats) -> list[str]:
 
 
 def nearest_miss(run: Run, scene: Scene) -> str:
-    """How near the skin came to anything that can be gripped, by samples of the run."""
+    """Say how near the skin came to anything that can be gripped, by samples of the run."""
     shapes, rows = pack(scene.objects), range(0, len(run["t"]), 1 + len(run["t"]) // _SAMPLED_ROWS)
     grippable = np.flatnonzero(np.isfinite(shapes.bounds) & (shapes.frictions > 0.0))
     grippable = grippable[shapes.masses[grippable] > 0.0] if shapes.masses[grippable].any() else grippable

@@ -1,4 +1,4 @@
-"""A run as a picture, an animation or a mesh for each frame."""
+"""Saves a run as a picture, an animation or a mesh for each frame."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,7 +24,7 @@ _FRAME_RATE, _MOST_FRAMES, _STILLS = 25, 500, 6
 
 
 def pillow() -> tuple[ModuleType, ModuleType]:
-    """Pillow's Image and ImageDraw, which come with matplotlib."""
+    """Return Pillow's Image and ImageDraw, which come with matplotlib."""
     try:
         from PIL import Image, ImageDraw
     except ImportError:
@@ -43,7 +43,7 @@ class Film:
         )
 
     def save_picture(self, path: Path) -> None:
-        """Six moments of the run, each close up."""
+        """Save six moments of the run, each close up."""
         rows = np.linspace(0, len(self._run["t"]) - 1, _STILLS).round().astype(int)
         stills = [self._frame(row, self._view(slice(row, row + 1))) for row in rows]
         sheet = np.vstack([np.hstack(stills[: _STILLS // 2]), np.hstack(stills[_STILLS // 2 :])])
@@ -51,7 +51,7 @@ class Film:
             pillow()[0].fromarray(sheet).save(temporary, "PNG")
 
     def save_animation(self, path: Path) -> None:
-        """In real time, from a still camera."""
+        """Save the run in real time, as seen by a still camera."""
         times, view = self._run["t"], self._view(slice(None))
         interval = max(1 / _FRAME_RATE, (times[-1] - times[0]) / _MOST_FRAMES)
         moments = times[0] + interval * np.arange(1 + (times[-1] - times[0]) // interval)
@@ -64,7 +64,7 @@ class Film:
             )
 
     def save_meshes(self, folder: Path) -> None:
-        """An OBJ file for each frame, with the skin and the objects in the run's own coordinates."""
+        """Save an OBJ file for each frame, with the skin and the objects in the run's own coordinates."""
         names = ["hand", *(f"object_{item.id}" for item in self._scene.objects)]
         for row in range(len(self._run["t"])):
             with replacing(folder / f"frame_{row:05d}.obj") as temporary, temporary.open("w") as file:
@@ -87,7 +87,7 @@ class Film:
             yield turn.apply(vertices) + position, faces
 
     def _view(self, rows: slice) -> View:
-        """From the thumb's side and a little above, upright."""
+        """Return an upright view of these rows, from the thumb's side and a little above."""
         points = self._run["skin"][rows, ::8].reshape(-1, 3)
         level = self._side * [1, 0, 1] + [1e-6, 0, 0]
         forward = level / np.linalg.norm(level) + [0, -0.35, 0]

@@ -25,11 +25,11 @@ RUN_FORMAT = 1
 _LARGEST_SKIN = 4 * 2**30  # bytes
 
 Run = Mapping[str, Array]
-"""The arrays of RUN.npz."""
+"""A run maps the names in RUN.npz to their arrays."""
 
 
 def open_world(rig: Rig, scene: Scene) -> tuple[World, Hand]:
-    """Return a world with dynamics and its hand. Its kernels are compiled, so that no step waits for that."""
+    """Return a world with dynamics and its hand. The solvers are compiled, so no step waits for them."""
     world = World(scene, dynamics=True)
     if scene.hand == "soft":
         warm_up_soft_hand()
@@ -57,12 +57,7 @@ def run_scene(
         seconds[row] = perf_counter() - started
         skin[row], poses[row], grips[row] = hand.skin_vertices(), snapshot.poses, snapshot.grip_kinds()
         advance()
-    counts = (
-        {"tetrahedra": len(hand.layers.tetrahedra), "resets": hand.resets}
-        if isinstance(hand, SoftHand)
-        else {}
-    )
-    return {
+    run = {
         "format": np.array(RUN_FORMAT),
         "t": motion.times,
         "skin": skin,
@@ -72,8 +67,10 @@ def run_scene(
         "object_rotations": poses[..., 3:],
         "grip": grips,
         "step_seconds": seconds,
-        **{name: np.asarray(value) for name, value in counts.items()},
     }
+    if isinstance(hand, SoftHand):
+        run["tetrahedra"], run["resets"] = np.array(len(hand.layers.tetrahedra)), np.array(hand.resets)
+    return run
 
 
 def save_run(path: Path, run: Run) -> None:

@@ -1,4 +1,4 @@
-"""A scene file, with the rig and the motion that it names."""
+"""Reads a scene file, with the rig and the motion that it names."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class SceneFile(NamedTuple):
 
 
 def read_scene_file(path: Path) -> SceneFile:
-    """The files that it names are relative to it."""
+    """Read a scene file. The paths of the files that it names are relative to it."""
     data = read_json(path, SceneError)
     try:
         scene = parse_scene(data, path.parent)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from handwire.geometry.conformal import balls_overlap, sphere
 from handwire.geometry.motors import load_motor, rotation, translation
 from handwire.geometry.vectors import (
     Mat,
@@ -115,13 +114,13 @@ def surface(patches: Patches, vertices: Floats, thickness: float) -> Surface:
 @kernel
 def nearby_objects(shapes: Shapes, centre: Vec, radius: float) -> Array:
     """Return the rows of the objects whose bounding spheres a sphere around the hand meets."""
-    hand, near = sphere((0.0, 0.0, 0.0), radius), np.empty(len(shapes.kinds), np.bool_)
+    near = np.empty(len(shapes.kinds), np.bool_)
     for k in range(len(near)):
         offset = sub(load(shapes.positions, k), centre)
         if shapes.kinds[k] == PLANE:
             near[k] = dot(offset, load_matrix(shapes.rotations, k)[1]) > -radius
         else:
-            near[k] = balls_overlap(hand, sphere(offset, shapes.bounds[k]))
+            near[k] = length(offset) <= radius + shapes.bounds[k]
     return np.flatnonzero(near)
 
 

@@ -1,6 +1,5 @@
 """The kind of hand that has flesh. It simulates its skin and the world's free objects together."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -25,16 +24,13 @@ from handwire.softhand.solver import SoftSolver
 from handwire.softhand.squeezing import Squeezing
 from handwire.softhand.tissue.tissue import Material
 from handwire.softhand.touches import read_touches
+from handwire.softhand.tuning import PLACING
 from handwire.world.hand import AT_ORIGIN, Target
 from handwire.world.objects import Objects
 from handwire.world.tuning import HOLDING
 
 MOST_MOVING = 64
 _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 1.0  # seconds
-_OPEN_THUMB = math.radians(-35.0)
-# Lengths are in metres, on a hand of the usual size.
-_BURIED = 0.001  # an object that appears deeper in the hand than this moves the hand, not just its skin
-_TORN = 0.06  # flesh this far from its place has diverged
 
 
 class SoftHand:
@@ -56,7 +52,7 @@ class SoftHand:
         self._squeezing = Squeezing(self.solver, scene.assist)
         self._releases: dict[int, Release] = {}
         flat = anatomy.rest.copy()
-        flat[:, FLEXIONS], flat[0, FLEX_1] = 0.0, _OPEN_THUMB
+        flat[:, FLEXIONS], flat[0, FLEX_1] = 0.0, PLACING.open_thumb
         self._open = posture_of(rig, skeleton, anatomy.angles(flat), AT_ORIGIN)
         self._target = self._last_target = self.solver.target.copy()
         self._placed = self._disturbed = False
@@ -147,11 +143,11 @@ class SoftHand:
             solver.leap(self._target, [load.row for load in self._squeezing.loads.values() if load.firm])
             self._releases.clear()
         self._last_target, before = solver.target.copy(), (bodies.positions.copy(), bodies.rotations.copy())
-        if (disturbed or teleported) and solver.depth_inside() > _BURIED * solver.skeleton.size:
+        if (disturbed or teleported) and solver.depth_inside() > PLACING.buried * solver.skeleton.size:
             self._place()
         solver.tethers = self._squeezing.tethers()
         solver.advance(self._target, self._dt)
-        torn = not abs(solver.flesh.x - solver.flesh.anchors).max() < _TORN * solver.skeleton.size
+        torn = not abs(solver.flesh.x - solver.flesh.anchors).max() < PLACING.torn * solver.skeleton.size
         if torn or not np.isfinite(bodies.positions.sum() + bodies.rotations.sum()):
             self.resets += 1
             bodies.positions[:], bodies.rotations[:] = before
@@ -170,7 +166,6 @@ class SoftHand:
 
     def _velocity_with_palm(self, k: int) -> Floats:
         """Return the velocity of body k's centre of mass, had it been fixed to the tracked palm."""
-        bodies, now, before = self.solver.bodies, self._target, self._last_target
-        centre = bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k]
+        centre, now, before = self.solver.bodies.centre(k), self._target, self._last_target
         came_from = before.origin[0] + before.turns[PALM] @ ((centre - now.origin[0]) @ now.turns[PALM])
         return (centre - came_from) / self._dt

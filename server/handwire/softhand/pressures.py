@@ -64,6 +64,5 @@ def pressures_on(solver: SoftSolver, k: int) -> Pressures:
     forces = weights.sum(axis=1)
     weights /= np.maximum(forces, 1e-30)[:, None]
     points = weights @ (contacts.points[rows] - solver.posture.origin) @ palm
-    bodies = solver.bodies
-    centre = (bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k] - solver.posture.origin[0]) @ palm
+    centre = (solver.bodies.centre(k) - solver.posture.origin[0]) @ palm
     return Pressures(forces, points, weights @ normals @ palm, centre, bool((pairs[~on_skin] == k).any()))

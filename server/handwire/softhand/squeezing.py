@@ -6,7 +6,6 @@ feel nothing and do neither, so the simulated ones do it for them. An assisted g
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,38 +18,9 @@ from handwire.softhand.dynamics.drive import relaxed_effort
 from handwire.softhand.dynamics.tether import Tether, tether_of
 from handwire.softhand.pressures import Pressures, pressures_on
 from handwire.softhand.solver import SoftSolver
+from handwire.softhand.tuning import SQUEEZE
 
 _WRIST = 0
-
-
-class SqueezeTuning(NamedTuple):
-    """These estimates are checked by the benchmarks `grasps --hand soft` and `soft_handling`."""
-
-    firm_force: float = 1.0
-    stop_lead: float = 0.05
-    """At so many newtons on the bones beyond it, a joint stops, with its target this many radians ahead."""
-    creeping_speed: float = 0.5
-    closing_speed: float = 4.0
-    """A free finger's stop gives way at the first speed in a firm grip, and else at the second, in rad/s."""
-    least_load: float = 1.0
-    most_load: float = 20.0
-    most_squeeze: float = 10.0
-    """Fingers squeeze for a load between the first two forces, with up to the third a bone, in newtons."""
-    swing_gain: float = 10.0
-    most_swing: float = 100.0
-    """Flesh answers late, so the arm braces for this many times a swung body's mass, up to these newtons."""
-    acceleration_noise: float = 5.0
-    shortest_frame: float = 0.005
-    """Tracked acceleration is noise up to this many m/s², and over frames of fewer than these seconds."""
-    easing: float = 0.15
-    """The squeeze follows a falling load with this time constant in seconds, and a rising one at once."""
-    most_slip: float = 0.02
-    """A grip ends when its body has slipped on its tether by this many metres within a second."""
-    grace: float = 0.05
-    """A grip by friction is still reported for this many seconds after it seems to have failed."""
-
-
-SQUEEZE = SqueezeTuning()
 
 
 @dataclass

@@ -109,9 +109,41 @@ class CarryingTuning(NamedTuple):
     """A grip holds if no more than this share of its load is left over."""
 
 
+class SqueezeTuning(NamedTuple):
+    """These values decide how hard fingers squeeze. `grasps --hand soft` and `soft_handling` check them."""
+
+    firm_force: float = 1.0
+    stop_lead: float = 0.05
+    """At so many newtons on the bones beyond it, a joint stops, with its target this many radians ahead."""
+    creeping_speed: float = 0.5
+    closing_speed: float = 4.0
+    """A free finger's stop gives way at the first speed in a firm grip, and else at the second, in rad/s."""
+    least_load: float = 1.0
+    most_load: float = 20.0
+    most_squeeze: float = 10.0
+    """Fingers squeeze for a load between the first two forces, with up to the third a bone, in newtons."""
+    swing_gain: float = 10.0
+    most_swing: float = 100.0
+    """Flesh answers late, so the arm braces for this many times a swung body's mass, up to these newtons."""
+    acceleration_noise: float = 5.0
+    shortest_frame: float = 0.005
+    """Tracked acceleration is noise up to this many m/s², and over frames of fewer than these seconds."""
+    easing: float = 0.15
+    """The squeeze follows a falling load with this time constant in seconds, and a rising one at once."""
+    most_slip: float = 0.02
+    """A grip ends when its body has slipped on its tether by this many metres within a second."""
+    grace: float = 0.05
+    """A grip by friction is still reported for this many seconds after it seems to have failed."""
+
+
 class PlacingTuning(NamedTuple):
     """These values place a hand that would start inside an object. `tests/softhand` checks them."""
 
+    buried: float = 0.001
+    torn: float = 0.06
+    """The hand is placed anew if an object appears this many metres inside it, or flesh strays this far."""
+    open_thumb: float = np.radians(-35.0)
+    """A fully opened hand is flat, and its thumb's first joint has this flexion, in radians."""
     openings: tuple[float, ...] = (0.0, 0.15, 0.4, 1.0)
     retreats: tuple[float, ...] = (0.0, *(0.004 * 1.65 ** np.arange(12)))
     opening_cost: float = 0.02
@@ -124,4 +156,4 @@ class PlacingTuning(NamedTuple):
 
 
 LAYERS, FLESH, DRIVE, STEP = LayerTuning(), FleshTuning(), DriveTuning(), StepTuning()
-CARRYING, PLACING = CarryingTuning(), PlacingTuning()
+CARRYING, SQUEEZE, PLACING = CarryingTuning(), SqueezeTuning(), PlacingTuning()

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from handwire.bodies.contacts import empty_contacts
-from handwire.grasp.warm import warm_up_rules
+from handwire.bodies.loose_bodies import PYRAMID
 from handwire.hand.rig_files import load_rig
 from handwire.hand.skeleton import LAST_BONES
 from handwire.scene.scene_format import parse_scene
@@ -17,20 +17,12 @@ from handwire.world.world import World
 
 @cache
 def warm_up() -> None:
-    """Compile or load every kernel that a soft hand calls, by dropping a small mesh on the thumb."""
+    """Compile or load the soft hand's own kernels, by dropping a small mesh on the thumb."""
     rig = load_rig()
-    pyramid = {
-        "id": 1,
-        "shape": "mesh",
-        "vertices": (0.004 * np.eye(4, 3)).tolist(),
-        "triangles": [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
-        "mass": 0.1,
-    }
-    world = World(parse_scene({"format": 1, "hand": "soft", "objects": [pyramid]}))
+    world = World(parse_scene({"format": 1, "hand": "soft", "objects": [PYRAMID]}))
     hand = world.add_hand(rig, SoftHand)
     on_thumb = hand.layers.vertices[np.argmax(hand.layers.bones[:, 0] == LAST_BONES[0])]
     world.move_objects(np.array([1]), np.array([[*on_thumb, *AT_ORIGIN[3:]]]))
     for _ in range(2):
         world.step(0.01)
     push_out(hand.solver.flesh.x, empty_contacts(1))
-    warm_up_rules()

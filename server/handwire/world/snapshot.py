@@ -45,10 +45,8 @@ class Snapshot(NamedTuple):
 
 def state_of(holding: Holding, objects: Objects, poses: Floats) -> HandState:
     hand, tracker = holding.hand, holding.hand.tracker
-    contacts, grips = (
-        np.zeros(len(tracker.contacts), CONTACT_RECORD),
-        np.zeros(len(holding.grips), GRIP_RECORD),
-    )
+    contacts = np.zeros(len(tracker.contacts), CONTACT_RECORD)
+    grips = np.zeros(len(holding.grips), GRIP_RECORD)
     if len(contacts):
         contacts["id"] = objects.shapes.ids[tracker.contacts["object"]]
         for name in ("segment", "point", "normal", "depth"):

@@ -261,6 +261,7 @@ def test_a_mesh_that_would_stall_the_server_is_set_aside_and_no_pose_is_forgotte
 
 AFTER_WARMING = """
 import sys
+from handwire.grasp import gestures, pads, paper
 from handwire.rigid.warm import compile_kernels
 from handwire.serve.scenes.view import describe_world
 from handwire.serve.scenes.rigid import BUDGET
@@ -277,7 +278,8 @@ hand = hand_among(*[{**ball, "id": k} for k in range(40)])
 for angles in closing(PINCH, still=10):
     last = hand.step(angles.astype("f4"), AT_ORIGIN, DT, BUDGET)
 describe_world("rigid", last, hand.palm, 0.0)
-print(before > 0, len(last.hands[0].grips), kernels() - before)
+rules = gestures._measure_visibility, pads.measure_pads, paper.opposition_of
+print(all(kernel.signatures for kernel in rules), len(last.hands[0].grips), kernels() - before)
 """
 
 

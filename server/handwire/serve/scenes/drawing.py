@@ -1,4 +1,4 @@
-"""The shapes that a viewer draws: the skin that collides, and the triangles of objects' meshes.
+"""Describes what a viewer draws: the skin that collides, and the triangles of objects' meshes.
 
 Importing this is quick, so that the HTTP routes can.
 """
@@ -29,7 +29,7 @@ def as_text(values: Array, kind: str) -> str:
 
 
 def describe_mesh(item: "SceneObject") -> dict[str, Any]:
-    """What an object's description needs for `mesh_part`; nothing for a primitive."""
+    """Return the fields by which a viewer asks for each `mesh_part`. A primitive has none."""
     if (mesh := item.mesh) is None:
         return {}
     if mesh not in _keys:
@@ -42,7 +42,7 @@ def describe_mesh(item: "SceneObject") -> dict[str, Any]:
 
 
 def mesh_part(key: str, part: int) -> dict[str, Any] | None:
-    """Some triangles' corners, few enough to encode between two frames. None if there are none."""
+    """Return the corners of as many triangles as can be encoded between two frames, or None past the end."""
     mesh, first = _meshes.get(key), part * _TRIANGLES_A_PART
     if mesh is None or first >= len(mesh.faces):
         return None
@@ -55,7 +55,7 @@ def _freeze_imports() -> None:
 
 
 def describe_rest_skin(rig: Rig) -> dict[str, Any]:
-    """Off the loop. The rigid hand's skin in the rig's rest pose, and the four segments of each vertex."""
+    """Return the rigid hand's skin at rest, and the four segments of each vertex. Call it off the loop."""
     from handwire.skin.skin import skin_of
 
     _freeze_imports()

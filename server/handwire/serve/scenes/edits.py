@@ -9,7 +9,7 @@ from handwire.errors import HandwireError, SceneError
 from handwire.kernels.loading import load_quietly
 from handwire.rigid.warm import compile_kernels
 from handwire.scene.mesh_building import compile_mesh_kernels
-from handwire.scene.objects import SCENE_FORMAT, Scene
+from handwire.scene.objects import SCENE_FORMAT, Scene, SceneObject
 from handwire.scene.scene_format import check_totals, parse_object, parse_scene
 from handwire.serve.memory import Reservation
 from handwire.serve.scenes.footprint import preparing_bytes, reading_bytes
@@ -75,17 +75,12 @@ def edit_scene(live: LiveWorld | None, old: Scene | None, edits: list[Edit], mem
                 memory.resize(preparing_bytes(scene) + reading_bytes(edit.kind, edit.payload))
                 fields, triangles = decode_object(edit.payload)
                 added = parse_object(fields, triangles=triangles)
-                edited = replace(
-                    scene, objects=(*(item for item in scene.objects if item.id != added.id), added)
-                )
+                edited = replace(scene, objects=(*_other_objects(scene, {added.id}), added))
                 check_totals(edited.objects)
                 memory.resize(preparing_bytes(edited))
                 scene, outcome.placed[added.id] = edited, edit.number
             else:
-                removed = set(decode_remove(edit.payload))
-                scene = replace(
-                    scene, objects=tuple(item for item in scene.objects if item.id not in removed)
-                )
+                scene = replace(scene, objects=_other_objects(scene, set(decode_remove(edit.payload))))
             outcome.replies.append(_ready(scene))
         except HandwireError as error:
             outcome.replies.append(_without_traceback(error))
@@ -95,14 +90,13 @@ def edit_scene(live: LiveWorld | None, old: Scene | None, edits: list[Edit], mem
             memory.resize(preparing_bytes(scene), force=True)
             outcome.scene, outcome.edited = scene, live.world.prepare(scene.objects)
         except HandwireError as error:
-            return Outcome(
-                old,
-                [
-                    _without_traceback(error) if isinstance(reply, bytes) else reply
-                    for reply in outcome.replies
-                ],
-            )
+            refusal = _without_traceback(error)
+            return Outcome(old, [refusal if isinstance(reply, bytes) else reply for reply in outcome.replies])
     return outcome
+
+
+def _other_objects(scene: Scene, ids: set[int]) -> tuple[SceneObject, ...]:
+    return tuple(item for item in scene.objects if item.id not in ids)
 
 
 def _without_traceback(error: HandwireError) -> HandwireError:

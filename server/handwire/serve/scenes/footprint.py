@@ -1,4 +1,4 @@
-"""The most memory that a scene takes, known before the work is done. Tests hold these bounds to the truth."""
+"""Bounds the memory that a scene takes, before the work is done. Tests hold these bounds to the truth."""
 
 from heapq import nlargest
 
@@ -9,7 +9,7 @@ from handwire.scene.objects import MOST_SCENE_TRIANGLES, Scene, distinct_meshes
 from handwire.wire.messages import Kind
 from handwire.wire.scene import LARGEST_JSON
 
-# All in bytes.
+# These are all in bytes.
 _HAND, _OBJECT = 1280 * 2**10, 2 * 2**10
 _BUILDING_HAND = 3 * 2**20
 _BUILDING_TRIANGLE, _BUILDING_PIECE = 200, 500  # overlapping triangles are cut into pieces
@@ -30,7 +30,7 @@ def _mesh_bytes(mesh: Mesh) -> int:
 
 
 def _portable_meshes(scene: Scene) -> list[Mesh]:
-    """One for each object that a rigid hand can pick up."""
+    """Return the mesh of each object that a rigid hand can pick up."""
     return [item.mesh for item in scene.objects if item.mesh and item.mass > 0.0 and scene.hand != "soft"]
 
 
@@ -43,7 +43,7 @@ def _carrying_bytes(meshes: list[Mesh]) -> int:
 
 
 def kept_bytes(scene: Scene | None) -> int:
-    """Of a scene and the hand that lives in it."""
+    """Return the bytes that a scene and its hand keep."""
     if scene is None:
         return 0
     meshes = distinct_meshes(scene.objects)
@@ -55,7 +55,7 @@ def kept_bytes(scene: Scene | None) -> int:
 
 
 def preparing_bytes(scene: Scene) -> int:
-    """While a hand is made ready for a scene that has been read."""
+    """Return the bytes needed while a hand is made ready for a scene that has been read."""
     if scene.hand == "soft" and triangle_count(scene):
         return kept_bytes(scene) + _BUILDING_GRID
     largest = max((mesh.triangle_count for mesh in _portable_meshes(scene)), default=0)
@@ -63,12 +63,9 @@ def preparing_bytes(scene: Scene) -> int:
 
 
 def reading_bytes(kind: int, payload: bytes) -> int:
-    """While a SCENE or an OBJECT is read. A triangle takes at least 8 bytes of JSON, or 12 of binary."""
-    text = min(
-        len(payload) if kind == Kind.SCENE else int.from_bytes(payload[:4], "little"),
-        len(payload),
-        LARGEST_JSON,
-    )
+    """Return the bytes needed to read an edit. A triangle takes 8 or more in JSON, and 12 in binary."""
+    text = len(payload) if kind == Kind.SCENE else int.from_bytes(payload[:4], "little")
+    text = min(text, len(payload), LARGEST_JSON)
     declared = int.from_bytes(payload[text + 8 : text + 12], "little")  # after the length, the JSON and V
     triangles = min(text // 8 + min(declared, (len(payload) - text) // 12), MOST_SCENE_TRIANGLES)
     building = _BUILDING_TRIANGLE * triangles + _BUILDING_PIECE * most_pieces(triangles)

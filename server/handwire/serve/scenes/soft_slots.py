@@ -1,4 +1,4 @@
-"""The cap on soft hands. A slot is taken before the slow work of building one begins."""
+"""Limits the number of soft hands. A slot is taken before the slow work of building one begins."""
 
 import threading
 from collections import Counter
@@ -12,7 +12,7 @@ _slots: Counter[ScenePort] = Counter()
 
 
 def take_slot(port: ScenePort) -> None:
-    """From any thread."""
+    """Take a slot, or raise a `ServerError` if none is free. Any thread may call this."""
     with _lock:
         _slots[port] += 1
         port.counters.set("soft_hands", len(_slots))

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import os
-import tempfile
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from handwire.hand.rig import Rig
+from handwire.recordings.atomic import replacing
 from handwire.skin.skin import skin_of
 from handwire.softhand.build.layers import QUALITIES, Layers, build_layers
 
@@ -29,12 +29,6 @@ def cache_folder() -> Path | None:
     return Path(base, "handwire") if os.path.isabs(base) else None
 
 
-def pack_layers(layers: Layers) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, format=LAYERS_FORMAT, **layers._asdict())
-    return buffer.getvalue()
-
-
 def unpack_layers(data: bytes) -> Layers | None:
     """Return None for another format or a damaged file. Kernels trust the indices, so they are checked."""
     try:
@@ -49,9 +43,8 @@ def unpack_layers(data: bytes) -> Layers | None:
             for rows, width, end in tables
         )
         shaped = layers.vertices.shape == (total, 3) and layers.weights.shape == (count, 4)
-        return (
-            layers if sound and shaped and total % count == 0 and np.isfinite(layers.vertices).all() else None
-        )
+        finite = np.isfinite(layers.vertices).all()
+        return layers if sound and shaped and finite and total % count == 0 else None
     except (OSError, EOFError, ValueError, KeyError, TypeError, NotImplementedError, zipfile.BadZipFile):
         return None
 
@@ -74,17 +67,15 @@ def layers_of(rig: Rig, quality: str) -> Layers:
         layers = build_layers(rig, quality)
         if folder is not None:
             with suppress(OSError):
-                _write(folder, name, pack_layers(layers))
+                _write(folder, name, layers)
     _known[name] = layers
     for old in list(_known)[:-_KEPT_IN_MEMORY]:
         _known.pop(old, None)
     return layers
 
 
-def _write(folder: Path, name: str, data: bytes) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        Path(scratch, name).write_bytes(data)
-        os.replace(Path(scratch, name), folder / name)
+def _write(folder: Path, name: str, layers: Layers) -> None:
+    with replacing(folder / name) as temporary:
+        np.savez(temporary, format=LAYERS_FORMAT, **layers._asdict())
     for old in sorted(folder.glob("layers-*.npz"), key=os.path.getmtime)[:-_KEPT_ON_DISK]:
         old.unlink()

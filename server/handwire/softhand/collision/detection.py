@@ -33,11 +33,7 @@ from handwire.scene.primitives import MESH
 from handwire.scene.triangles import tangent_bound
 from handwire.skin.patches import RADIUS, Patches, fit_balls
 from handwire.softhand.collision.queries import CORNERS, REFINED, decision_point
-from handwire.softhand.collision.refinement import (
-    SCRATCH_SHAPE,
-    lower_bound,
-    refine,
-)
+from handwire.softhand.collision.refinement import lower_bound, refine
 
 CULL_NOTHING, CULL_SAFELY, CULL_AS_CONVEX = range(3)
 """CULL_AS_CONVEX takes a mesh to be convex near each triangle, and may miss a spike. It is for substeps."""
@@ -66,7 +62,6 @@ def _search_triangle(
     corners: tuple[int, int, int],
     feature: int,
     near: tuple[Mat, Vec, Mat, float],
-    scratch: Floats,
     contacts: Contacts,
 ) -> None:
     """Add the lowest point of each edge, and then of the face, if it is lower than what surrounds it.
@@ -92,7 +87,7 @@ def _search_triangle(
         return
     gap, place = decision_point(method, field, samples, triangle)
     if method == REFINED:
-        gap, place = refine(field, samples, triangle, place, ceiling, scratch)
+        gap, place = refine(field, samples, triangle, place, ceiling)
     if gap < ceiling:
         normal = distance(field, samples, rotate(triangle, place))[1]
         add_skin_contact(contacts, x, feature, k, corners, place, rotate(turn, normal), gap)
@@ -119,7 +114,6 @@ def find_skin_contacts(
     clearances.fill(math.inf)
     if len(margins) == 0:
         return
-    scratch = np.empty(SCRATCH_SHAPE)
     # Each skin vertex in a body's frame, with its distance and normal. `visits` says for which body.
     count = np.int64(members.max()) + 1
     local, gaps, normals = np.empty((count, 3)), np.empty(count), np.empty((count, 3))
@@ -171,4 +165,4 @@ def find_skin_contacts(
                 bound = lower_bound(convex, triangle, heights, slopes) if cull else -math.inf
                 if bound < margin:
                     near, feature = (triangle, heights, slopes, bound), len(gaps) + 4 * f
-                    _search_triangle(search, samples, x, corners, feature, near, scratch, contacts)
+                    _search_triangle(search, samples, x, corners, feature, near, contacts)

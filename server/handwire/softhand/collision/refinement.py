@@ -5,6 +5,8 @@ of its tangent planes, so every query rules out a half of the triangle. When not
 lower than the best one by more than the tolerance. A mesh is not convex: there it is a local search.
 """
 
+import numpy as np
+
 from handwire.bodies.fields import GRID_SLOPE, TOLERANCE, Field, distance
 from handwire.geometry.vectors import (
     Mat,
@@ -24,7 +26,6 @@ from handwire.scene.triangles import corner_reach, tangent_bound
 from handwire.softhand.collision.queries import CORNERS
 
 _CUTS = 48
-SCRATCH_SHAPE = (2, _CUTS + 4, 3)
 
 
 @kernel
@@ -45,11 +46,9 @@ def _clip(polygon: Floats, count: int, heights: Vec, kept: Floats) -> int:
 
 
 @kernel
-def refine(
-    field: Field, samples: Array, triangle: Mat, start: Vec, ceiling: float, scratch: Floats
-) -> tuple[float, Vec]:
+def refine(field: Field, samples: Array, triangle: Mat, start: Vec, ceiling: float) -> tuple[float, Vec]:
     """Return the lowest distance on the triangle and its place, or stop once none can be below `ceiling`."""
-    polygon, spare = scratch[0], scratch[1]
+    polygon, spare = np.empty((_CUTS + 4, 3)), np.empty((_CUTS + 4, 3))
     for k in range(3):
         store(polygon, k, CORNERS[k])
     count, place, best, lowest = 3, start, start, 1e30

@@ -74,11 +74,8 @@ def _flexion(skeleton: Skeleton, posture: Posture, bone: int) -> float:
 def _damping(balance: Balance, part: int, lag: float, touching: float) -> float:
     """Return the damping of a finger or the palm. It slows only the return from a lag that contact caused."""
     balance.contact_lags[part] = lag if touching > 0.0 else min(balance.contact_lags[part], lag)
-    return (
-        max(DRIVE.damping, balance.contact_lags[part] / DRIVE.return_step)
-        if touching < DRIVE.released_force
-        else DRIVE.damping
-    )
+    returning = balance.contact_lags[part] / DRIVE.return_step if touching < DRIVE.released_force else 0.0
+    return max(DRIVE.damping, returning)
 
 
 @kernel
@@ -127,21 +124,16 @@ def _add_finger_springs(
     size, stretch, dampings = skeleton.size, 0.0, np.empty(5)
     for finger in range(5):
         lag = length(sub(load(target.points, TIPS[finger]), load(now.points, TIPS[finger]))) / size
-        stretch, dampings[finger] = (
-            max(stretch, lag),
-            _damping(balance, finger, lag, balance.touching[finger]),
-        )
+        stretch = max(stretch, lag)
+        dampings[finger] = _damping(balance, finger, lag, balance.touching[finger])
     # One factor for all fingers keeps a squeezed object centred between their targets.
     softening = _softening(DRIVE.tip_spring * stretch, DRIVE.finger_force)
     joint, ligament = DRIVE.joint_spring * size * math.sqrt(softening), DRIVE.ligament_spring * size
     for bone in range(BONES):
         end, damping = JOINTS[bone] + 1, dampings[FINGER_OF[bone]]
         point, goal = load(now.points, end), load(target.points, end)
-        spring = (
-            softening
-            / size
-            * (DRIVE.tip_spring if bone == LAST_BONES[FINGER_OF[bone]] else DRIVE.knuckle_spring)
-        )
+        is_tip = bone == LAST_BONES[FINGER_OF[bone]]
+        spring = softening / size * (DRIVE.tip_spring if is_tip else DRIVE.knuckle_spring)
         force = scale(add_scaled(sub(goal, point), sub(goal, load(before.points, end)), damping), spring)
         stiffness = (1.0 + damping) * spring
         add_load(balance, INTERNAL, bone, Load(point, force, IDENTITY[0], stiffness, stiffness))
@@ -158,6 +150,7 @@ def _add_finger_springs(
 def _add_joint_limits(skeleton: Skeleton, now: Posture, target: Posture, balance: Balance) -> None:
     """Keep contact from bending a joint beyond its limits. The target itself may lie beyond them."""
     spring = DRIVE.ligament_spring * skeleton.size
+    stiffness = (1.0 + DRIVE.damping) * spring
     for bone in range(BONES):
         own = load_matrix(now.turns, bone)
         flexing = rotate(own, load(skeleton.flexion_axes, bone))
@@ -166,18 +159,14 @@ def _add_joint_limits(skeleton: Skeleton, now: Posture, target: Posture, balance
         highest = max(skeleton.upper[bone, FLEX] - skeleton.rest_flexion[bone], wanted + DRIVE.past_target)
         excess = angle - min(max(angle, lowest), highest)
         if excess != 0.0:
-            add_direction(
-                balance, FIRST_JOINT + bone, flexing, -spring * excess, (1.0 + DRIVE.damping) * spring
-            )
+            add_direction(balance, FIRST_JOINT + bone, flexing, -spring * excess, stiffness)
         if PARENTS[bone] == PALM:
             j = JOINTS[bone]
             spreading = cross(flexing, unit(sub(load(now.points, j + 1), load(now.points, j))))
             error = dot(turn_between(own, load_matrix(target.turns, bone)), spreading)
             excess = error - min(max(error, -DRIVE.widest_spread), DRIVE.widest_spread)
             if excess != 0.0:
-                add_direction(
-                    balance, FIRST_JOINT + bone, spreading, spring * excess, (1.0 + DRIVE.damping) * spring
-                )
+                add_direction(balance, FIRST_JOINT + bone, spreading, spring * excess, stiffness)
 
 
 @kernel

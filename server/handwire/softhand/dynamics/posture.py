@@ -3,13 +3,13 @@
 Points are in the rig's palm frame, measured from the centre of the palm, about which it turns.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
-from handwire.geometry.rotations import from_quaternion, turn_between, turn_by
+from handwire.geometry.rotations import turn_between, turn_by
 from handwire.geometry.vectors import (
     IDENTITY,
     add_scaled,
@@ -47,16 +47,11 @@ class Posture(NamedTuple):
         return self.points @ self.turns[PALM].T + self.origin
 
 
-def _matrix_of(x: float, y: float, z: float, w: float) -> Floats:
-    norm = math.hypot(x, y, z, w)
-    return np.array(from_quaternion((x / norm, y / norm, z / norm), w / norm)).T
-
-
 def posture_of(rig: Rig, skeleton: Skeleton, angles: ArrayLike, palm: ArrayLike) -> Posture:
     """Build a posture from the protocol's 45 angles and the palm's position and quaternion."""
     pose = np.array(palm, np.float64)
     turns = np.empty((SEGMENTS, 3, 3))
-    turns[:PALM], turns[PALM] = bone_turns(rig, angles), _matrix_of(*pose[3:].tolist())
+    turns[:PALM], turns[PALM] = bone_turns(rig, angles), Rotation.from_quat(pose[3:]).as_matrix()
     posture = Posture(turns, (pose[:3] + turns[PALM] @ skeleton.centre)[None], skeleton.points.copy())
     place_points(skeleton.points, turns, posture.points)
     return posture

@@ -2,7 +2,7 @@
 
 from handwire.bodies.bodies import Bodies
 from handwire.bodies.contact_solver import skin_compliance
-from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts, heaviest_corner
+from handwire.bodies.contacts import PUSHED, SKIN, SURFACE, Contacts
 from handwire.bodies.motion import centre_of, shift_at
 from handwire.geometry.vectors import (
     add,
@@ -45,7 +45,7 @@ def add_reactions(
         carried = shift_at(bodies.shifts, bodies.twists, k, arm)
         force = add_scaled(force, normal, (across - along) * dot(carried, normal))
         force = add(force, scale(add(carried, slip), along))
-        segment = segments[heaviest_corner(contacts.corners, contacts.weights, c)]
+        segment = segments[contacts.corners[c, contacts.weights[c].argmax()]]
         balance.touching[FINGER_OF[segment]] += pressing
         if bodies.inverse_masses[k] > 0.0:
             total = add_scaled(load(balance.pressing, FINGER_OF[segment]), unrotate(palm, normal), pressing)

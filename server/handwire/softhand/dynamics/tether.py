@@ -56,7 +56,7 @@ class Tether(NamedTuple):
 
 def tether_of(bodies: Bodies, k: int, now: Posture, target: Posture, landmarks: tuple[int, int]) -> Tether:
     """Return a tether that holds the body where it is in the hand. A body without friction gets no help."""
-    palm, centre = now.turns[PALM], bodies.positions[k] + bodies.rotations[k] @ bodies.centres[k]
+    palm, centre = now.turns[PALM], bodies.centre(k)
     return Tether(
         body=k,
         landmarks=landmarks,
@@ -124,11 +124,8 @@ def load_palm(
     tether: Tether, now: Posture, target: Posture, bodies: Bodies, balance: Balance, seconds: float
 ) -> None:
     """Load the palm for its next step, once the body has moved. Moving on together changes no force."""
-    k, (pull, damping), inwards = (
-        tether.body,
-        _gains(tether, seconds),
-        transpose(load_matrix(now.turns, PALM)),
-    )
+    k, inwards = tether.body, transpose(load_matrix(now.turns, PALM))
+    pull, damping = _gains(tether, seconds)
     shift, twist = _errors(tether, now, target, bodies)
     stiffness = (pull + damping) / (bodies.inverse_masses[k] * seconds**2)
     force = scale(add_scaled(load(bodies.shifts, k), shift, -pull / (pull + damping)), stiffness)
