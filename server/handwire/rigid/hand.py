@@ -63,7 +63,10 @@ class RigidHand:
 
     def use(self, objects: Objects) -> None:
         collider, self.objects = self.collider, objects
-        self.pusher = objects.dynamics and RigidPusher(self.proxy, self.tracker, self.tracked, objects)
+        if objects.dynamics is None:
+            self.pusher = None
+        else:
+            self.pusher = RigidPusher(self.proxy, self.tracker, self.tracked, objects)
         collider.use(objects.shapes, {objects.rows[load.item.id]: load for load in collider.loads.values()})
         self.proxy.objects_changed()
         self._thrown = {i: seconds for i, seconds in self._thrown.items() if i in objects.rows}
