@@ -52,7 +52,7 @@ class Closing:
 
     @property
     def travel(self) -> float:
-        """How far the aperture has closed lately, since the palm last moved on."""
+        """Return how far the aperture has closed lately, since the palm last moved on."""
         return self.widest - self.now
 
     @property

@@ -71,7 +71,7 @@ class GripTracker:
 
     @property
     def closing(self) -> bool:
-        """Whether fingers are on their way to a grip."""
+        """Return whether fingers are on their way to a grip."""
         return self._rules.closing
 
     def update(

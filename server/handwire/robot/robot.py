@@ -73,7 +73,7 @@ class Robot:
 
     @cached_property
     def _attached(self) -> list[tuple[str, Floats]]:
-        """Each point's link, and its place in that link's frame."""
+        """Return each point's link, and its place in that link's frame."""
         rest = self._mechanism.rest_frames
         return [
             (joint.child, np.linalg.solve(rest[joint.child], [*position, 1.0]))

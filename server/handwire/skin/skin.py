@@ -43,7 +43,7 @@ class Skin:
 
     @property
     def segments(self) -> Array:
-        """(V,): the segment that carries most of each vertex."""
+        """Return the segment that carries most of each vertex."""
         return self.binding.bones[:, 0]
 
     @cached_property

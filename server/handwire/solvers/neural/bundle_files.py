@@ -30,7 +30,7 @@ class BundleFiles:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        """Each file's SHA-256."""
+        """Return each file's SHA-256."""
         files = {MANIFEST_FILE: self.manifest, NETWORK_FILE: self.network, **self.external}
         return {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
 

@@ -44,12 +44,12 @@ class Output(_Section):
 
     @property
     def values(self) -> int:
-        """How many numbers encode a pose, before PCA."""
+        """This many numbers encode a pose, before PCA."""
         return 45 + len(self.sincos)
 
     @property
     def width(self) -> int:
-        """How many numbers the network gives."""
+        """The network gives this many numbers."""
         return len(self.pca.components) if self.pca else self.values
 
     @model_validator(mode="after")
