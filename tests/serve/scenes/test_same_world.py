@@ -59,8 +59,14 @@ def answer(peer, *messages):
     return wire.decode_contacts(until(peer, Kind.CONTACTS))
 
 
-def found(state):
-    return state.gesture, state.palm.astype("f4").tobytes(), state.contacts.tobytes(), state.grips.tobytes()
+def assert_same(states, expected):
+    """A kernel rounds differently in the process that compiled it, so numbers may differ a little."""
+    for state, other in zip(states, expected, strict=True):
+        assert state.gesture == other.gesture
+        np.testing.assert_allclose(state.palm, other.palm, atol=2e-5)
+        for found, wanted in ((state.contacts, other.contacts), (state.grips, other.grips)):
+            for name in set(wanted.dtype.names) - {"zero"}:
+                np.testing.assert_allclose(found[name], wanted[name], atol=1e-2 if name == "normal" else 1e-4)
 
 
 @pytest.mark.parametrize(("hand", "kind"), [("rigid", RigidHand), ("soft", SoftHand)])
@@ -100,10 +106,10 @@ def test_the_same_edits_and_frames_give_the_same_contacts_and_grips(server, monk
     grips = [int(state.grips["grip"].sum()) for state in direct]
     assert changes(grips) == [0, 2, 0] and run["grip"][:, 0].tolist() == grips
     assert {1, 2} == {i for state in direct for i in state.contacts["id"].tolist()}
-    assert list(map(found, live)) == list(map(found, direct))
+    assert_same(live, direct)
     # After the release a rigid hand's ball falls in `simulate`, and live it waits for the client's physics.
     same = len(rows) if hand == "soft" else np.flatnonzero(grips)[-1] + 2
-    assert [found(snapshot.hands[0]) for snapshot in snapshots[:same]] == list(map(found, direct[:same]))
+    assert_same([snapshot.hands[0] for snapshot in snapshots[:same]], direct[:same])
 
 
 def stalled(server, fields, last):
