@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from handwire.grasp.paper import opposition_of
+from handwire.grasp.warm import warm_up_rules
 from handwire.hand.anatomy import anatomy_of
 from handwire.hand.joints import FLEXIONS, SPREAD
 from handwire.hand.kinematics import pose_points
@@ -35,6 +35,5 @@ def compile_kernels() -> None:
     world.set_target(hand, angles, AT_ORIGIN)
     for _ in range(3):
         world.step(0.1)
-    hand.tracker.reader.mismatches()
-    opposition_of(hand.proxy.contacts)
+    warm_up_rules()
     Pinch(hand.collider, 1).follow(0, hand.tracked, hand.tracked)

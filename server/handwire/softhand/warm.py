@@ -6,6 +6,7 @@ import numpy as np
 
 from handwire.bodies.contacts import empty_contacts
 from handwire.bodies.loose_bodies import PYRAMID
+from handwire.grasp.warm import warm_up_rules
 from handwire.hand.rig_files import load_rig
 from handwire.hand.skeleton import LAST_BONES
 from handwire.scene.scene_format import parse_scene
@@ -17,7 +18,7 @@ from handwire.world.world import World
 
 @cache
 def warm_up() -> None:
-    """Compile or load the soft hand's own kernels, by dropping a small mesh on the thumb."""
+    """Compile or load every kernel that a soft hand calls, by dropping a small mesh on the thumb."""
     rig = load_rig()
     world = World(parse_scene({"format": 1, "hand": "soft", "objects": [PYRAMID]}))
     hand = world.add_hand(rig, SoftHand)
@@ -26,3 +27,4 @@ def warm_up() -> None:
     for _ in range(2):
         world.step(0.01)
     push_out(hand.solver.flesh.x, empty_contacts(1))
+    warm_up_rules()
