@@ -46,9 +46,9 @@ def load_solver_kernels() -> None:
     load_quietly(solver_kernels, polite=False, parts=(rig_kernels, frame_kernel, entries, read_answerer))
 
 
-def load_robot_kernels(rig: str | None = None) -> None:
-    """Load the joint-tree kernels. Given the server's default `rig`, load them only if it needs them."""
-    if rig is None or needs_tree(load_rig_or_robot(rig)):
+def load_robot_kernels(rig: str) -> None:
+    """Load the joint-tree kernels, if the server's default `rig` needs them."""
+    if needs_tree(load_rig_or_robot(rig)):
         load_quietly(compile_tree_kernels, polite=False)
 
 
@@ -60,9 +60,15 @@ def scene_preparations() -> list[Preparation]:
     return [compile_kernels, compile_mesh_kernels, warm_up]
 
 
-def load_scene_kernels() -> None:
+def load_scene_kernels(*beside: Preparation) -> None:
+    """Load the groups side by side, together with any others, so that no core idles while they compile."""
     with ThreadPoolExecutor() as threads:
-        list(threads.map(lambda prepare: load_quietly(prepare, polite=False), scene_preparations()))
+        list(threads.map(lambda group: load_quietly(group, polite=False), [*scene_preparations(), *beside]))
+
+
+def load_all_kernels() -> None:
+    load_solver_kernels()
+    load_scene_kernels(compile_tree_kernels)
 
 
 def compile_scene_kernels_ahead() -> None:

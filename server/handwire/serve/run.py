@@ -20,11 +20,9 @@ def run_server(settings: Settings) -> None:
     if settings.compile:
         for number in (signal.SIGINT, signal.SIGTERM):  # a build that was cut short has not succeeded
             signal.signal(number, signal.SIG_DFL)
-        from handwire.serve.precompile import load_robot_kernels, load_scene_kernels, load_solver_kernels
+        from handwire.serve.precompile import load_all_kernels
 
-        load_solver_kernels()
-        load_scene_kernels()
-        load_robot_kernels()
+        load_all_kernels()
         return
 
     prepare_process()
