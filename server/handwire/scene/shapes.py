@@ -41,13 +41,14 @@ def pack(objects: Sequence[SceneObject]) -> Shapes:
     for mesh in meshes:
         spans[mesh] = node_count, triangle_count, len(mesh.triangles) // LEAF, mesh.closed
         node_count, triangle_count = node_count + len(mesh.nodes), triangle_count + len(mesh.triangles)
-    rotations = Rotation.from_quat(np.array([item.rotation for item in objects]).reshape(-1, 4))
+    # The oldest scipy that we support refuses an empty list of rotations.
+    rotations = Rotation.from_quat([item.rotation for item in objects]).as_matrix() if objects else []
     return Shapes(
         ids=np.array([item.id for item in objects], np.int64),
         kinds=np.array([SHAPES.index(item.shape) for item in objects], np.int64),
         sizes=np.array([item.size for item in objects], np.float64).reshape(-1, 3),
         positions=np.array([item.position for item in objects], np.float64).reshape(-1, 3),
-        rotations=np.array(rotations.as_matrix(), order="C"),
+        rotations=np.array(rotations, np.float64, order="C").reshape(-1, 3, 3),
         bounds=np.array([_bound(item) for item in objects], np.float64),
         masses=np.array([item.mass for item in objects], np.float64),
         frictions=np.array([item.friction for item in objects], np.float64),

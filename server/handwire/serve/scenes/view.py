@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from handwire.grasp.gestures import Gesture
 from handwire.kernels.compiling import Floats
+from handwire.scene.shapes import poses_of
 from handwire.serve.scenes.drawing import as_text, describe_mesh
 from handwire.wire.soft import SoftFrame
 from handwire.world.snapshot import Snapshot
@@ -26,9 +27,9 @@ def describe_world(kind: str, snapshot: Snapshot, palm: Floats, seconds: float) 
     gaps = np.linalg.norm(snapshot.poses[:, :3] - origin, axis=1) - snapshot.bounds
     nearest = np.argsort(gaps)[:_SHOWN_OBJECTS]
     items, poses = [snapshot.items[k] for k in nearest], snapshot.poses[nearest]
-    turns = Rotation.from_quat(poses[:, 3:])
-    centres = poses[:, :3] + turns.apply(np.array([item.centre for item in items]).reshape(-1, 3))
-    positions, rotations = ((centres - origin) @ matrix).round(5), (turn.inv() * turns).as_quat().round(5)
+    turns = np.array([Rotation.from_quat(pose[3:]).as_matrix() for pose in poses]).reshape(-1, 3, 3)
+    centres = poses[:, :3] + (turns @ np.array([item.centre for item in items]).reshape(-1, 3, 1))[..., 0]
+    positions, rotations = np.hsplit(poses_of((centres - origin) @ matrix, matrix.T @ turns).round(5), [3])
     return {
         "hand": kind,
         "gesture": hand.gesture.name.lower(),
